@@ -16,6 +16,14 @@ export interface FlashStatus {
   readonly largeEraseOffset?: number;
 }
 
+/** The key of a method that only partitions have. It is not part of the interface. */
+export const CHECK_LAYOUT = Symbol("checkLayout");
+
+/** Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only reads. */
+export function checkLayout(flash: Flash, use: "files" | "update"): void {
+  (flash as { [CHECK_LAYOUT]?(use: string): void })[CHECK_LAYOUT]?.(use);
+}
+
 /** An ECMA-419 Flash object. The optional methods are extras, which Moddable's own objects lack. */
 export interface Flash {
   /** Returns `byteLength` bytes in a new buffer. */
