@@ -21,7 +21,7 @@ export const CHECK_LAYOUT = Symbol("checkLayout");
 
 /** Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only reads. */
 export function checkLayout(flash: Flash, use: "files" | "update"): void {
-  (flash as { [CHECK_LAYOUT]?(use: string): void })[CHECK_LAYOUT]?.(use);
+  if (CHECK_LAYOUT in flash) (flash as { [CHECK_LAYOUT](use: string): void })[CHECK_LAYOUT](use);
 }
 
 /** An ECMA-419 Flash object. The optional methods are extras, which Moddable's own objects lack. */

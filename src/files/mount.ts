@@ -1,5 +1,5 @@
 import { checkInteger, coded, codeOf } from "../base/errors.js";
-import type { Flash } from "../base/flash.js";
+import { checkLayout, type Flash } from "../base/flash.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN, Device } from "./device.js";
 import { Directory } from "./directory.js";
 import { format, type FormatOptions, isBlank } from "./format.js";
@@ -69,6 +69,7 @@ function findVolume(flash: Flash, options: MountOptions): Volume | Error {
 /** Mounts the littlefs volume on `flash` and returns its root directory. It writes nothing, unless it formats. */
 export function mount(flash: Flash, options: MountOptions = {}): Directory {
   if (options.blockCycles !== undefined) checkInteger("blockCycles", options.blockCycles, 2, 2 ** 30);
+  checkLayout(flash, "files");
   let found = findVolume(flash, options);
   if (found instanceof Error && options.formatIfBlank && isBlank(flash, options)) {
     format(flash, options);
