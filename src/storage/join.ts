@@ -3,7 +3,7 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkRange, coded, withBytesDone } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
 import type { Region } from "../chip/parameters.js";
-import type { Memory } from "./memory.js";
+import { checkMemory, type Memory } from "./memory.js";
 
 /** Calls `visit` for each piece of a range that lies on one chip. `done` is how far into the range the piece starts. */
 type Split = (
@@ -13,7 +13,10 @@ type Split = (
 ) => void;
 
 /** The order of stripes is part of what is stored, so this does not follow the chips' page size. */
-const STRIPE = 256;
+export const STRIPE = 256;
+
+/** The key under which striped chips say how many they are. It is not part of the interface. */
+export const STRIPES = Symbol("stripes");
 
 function isEraseBoundary(regions: readonly Region[], address: number): boolean {
   let start = 0;
@@ -38,6 +41,7 @@ function join(info: Memory["info"], splitData: Split, splitErase: Split): Memory
     length?: number,
   ): number => {
     const bytes = bytesOf(buffer);
+    checkSlice(bytes, offset, 0);
     length ??= bytes.length - offset;
     checkSlice(bytes, offset, length);
     checkRange(ADDRESS_NAME, address, length, info.sizeBytes);
@@ -87,11 +91,10 @@ function join(info: Memory["info"], splitData: Split, splitErase: Split): Memory
 
 function infosOf(chips: readonly Memory[]): Memory["info"][] {
   const isValid =
-    Array.isArray(chips) &&
-    chips.length > 0 &&
-    chips.every((chip, index) => chip?.info && chips.indexOf(chip) === index);
+    Array.isArray(chips) && chips.length > 0 && chips.every((chip, index) => chips.indexOf(chip) === index);
   if (!isValid) throw coded("EINVAL", "give an array of different, open chips", TypeError);
-  return chips.map((chip) => chip.info);
+  // Spreading fills any holes.
+  return [...chips].map((chip) => (checkMemory(chip), chip.info));
 }
 
 /** Joins chips end to end, in the order given. */
@@ -165,5 +168,5 @@ export function stripe(chips: readonly Memory[]): Memory {
     writeAlign,
     sectorMap: sectorMap.map(widen),
   };
-  return join(info, splitData, splitErase);
+  return Object.freeze({ ...join(info, splitData, splitErase), [STRIPES]: count });
 }

@@ -17,13 +17,25 @@ export interface PartitionOptions {
 /** Partitions by name, in order from address 0. */
 export type Layout = Readonly<Record<string, Size | PartitionOptions>>;
 
-/** Where a partition is. */
-export interface Placement {
-  readonly name: string;
+/** Part of a chip. */
+export interface Range {
   readonly address: number;
   readonly size: number;
+}
+
+/** Where a partition is. */
+export interface Placement extends Range {
+  readonly name: string;
   readonly blockLength: number;
 }
+
+export const endOf = ({ address, size }: Range): number => address + size;
+
+export const overlap = (a: Range, b: Range): boolean => a.address < endOf(b) && b.address < endOf(a);
+
+/** The first of `ranges` that has the byte at `address`. */
+export const placementAt = <Each extends Range>(ranges: readonly Each[], address: number): Each | undefined =>
+  ranges.find((range) => range.address <= address && address < endOf(range));
 
 const MIN_DEFAULT_BLOCK = 4096;
 
@@ -34,7 +46,11 @@ function refuse(code: string, name: string, why: string): Error {
 function optionsOf(name: string, entry: Size | PartitionOptions): PartitionOptions {
   // JavaScript would put such a key first, wherever it was written.
   if (name === "" || Number.isInteger(Number(name))) throw refuse("EINVAL", name, "needs a name that is not a number");
-  return typeof entry === "object" && entry !== null ? entry : { size: entry };
+  const options = typeof entry === "object" && entry !== null ? entry : { size: entry };
+  const { size, address = 0, blockLength = 0 } = options;
+  if ([size, address, blockLength].some((value) => typeof value !== "number" && typeof value !== "string"))
+    throw refuse("EINVAL", name, 'needs a size such as "64K", or { size, address, blockLength } with numbers or text');
+  return options;
 }
 
 /** What is left from `address` up to the next fixed address, or the end, once the entries that follow have their share. */
@@ -75,7 +91,7 @@ export function place(memory: Memory, layout: Layout): Placement[] {
     if (size <= 0) throw refuse("ERANGE", name, "has no room");
     if (next > sizeBytes)
       throw refuse("ERANGE", name, `ends at ${hex(next)}h, beyond the ${formatSize(sizeBytes)} there are`);
-    const other = placed.find((earlier) => earlier.address < next && earlier.address + earlier.size > address);
+    const other = placed.find((earlier) => overlap(earlier, { address, size }));
     if (other) throw refuse("EOVERLAP", name, `overlaps "${other.name}"`);
     placed.push({ name, address, size, blockLength: blockLengthOf(memory, name, address, size, entry.blockLength) });
   });

@@ -1,3 +1,4 @@
+import { coded } from "../base/errors.js";
 import type { SpiNorInfo } from "../nor/info.js";
 import type { SpiNor } from "../nor/spi-nor.js";
 
@@ -5,4 +6,11 @@ import type { SpiNor } from "../nor/spi-nor.js";
 export interface Memory extends Pick<SpiNor, "read" | "write" | "erase"> {
   readonly info: Pick<SpiNorInfo, "sizeBytes" | "pageSize" | "eraseSize" | "writeAlign" | "sectorMap">;
   eraseAsync(address: number, byteLength: number): Promise<void>;
+}
+
+/** Refuses anything but a chip, such as its bus, a partition or a simulated chip. */
+export function checkMemory(memory: Memory): void {
+  const info = memory?.info;
+  if (typeof info?.sizeBytes !== "number" || !Array.isArray(info.sectorMap) || typeof memory.read !== "function")
+    throw coded("EINVAL", "that is not a chip; give a SpiNor, or what stack() or stripe() returns", TypeError);
 }

@@ -1,6 +1,7 @@
-import { type ByteBuffer, bytesOf } from "../base/bytes.js";
+import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
-import type { Flash, FlashStatus } from "../base/flash.js";
+import { CHECK_LAYOUT, type Flash, type FlashStatus } from "../base/flash.js";
+import type { Use } from "./layout-check.js";
 import type { Placement } from "./layout.js";
 import type { Memory } from "./memory.js";
 
@@ -11,13 +12,18 @@ export interface PartitionStatus extends FlashStatus {
 }
 
 const CLOSED = -1;
+/** XS copies a string literal each time it meets one, but not a constant. */
+const NUMBER = "number";
 
 /** Coerces as Moddable's native objects do, with their kinds of error. */
 function integerOf(value: unknown, name: string): number {
+  if (typeof value === NUMBER) return Math.trunc(value as number);
   if (value === undefined) throw coded("EINVAL", `${name} is missing`, SyntaxError);
-  if (typeof value === "bigint" || typeof value === "symbol")
-    throw coded("EINVAL", `${name} must be a number`, TypeError);
-  return Math.trunc(Number(value));
+  try {
+    return Math.trunc(value as number);
+  } catch {
+    throw coded("EINVAL", `${name} must be a number, not ${typeof value}`, TypeError);
+  }
 }
 
 export function checkFormat(format: unknown): void {
@@ -40,16 +46,20 @@ export class PartitionFlash implements Flash {
   #readableSize: number;
   readonly #memory: Memory;
   readonly #address: number;
-  #writableSize: number;
+  /** Closed until the layout has been checked, so that the check costs later writes nothing. */
+  #writableSize = CLOSED;
   readonly #blockLength: number;
+  readonly #writable: boolean;
+  readonly #check: (use: Use) => void;
 
   /** @internal */
-  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean) {
+  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: (use: Use) => void) {
     this.#readableSize = size;
     this.#memory = memory;
     this.#address = address;
-    this.#writableSize = writable ? size : CLOSED;
     this.#blockLength = blockLength;
+    this.#writable = writable;
+    this.#check = check;
   }
 
   get format(): "buffer" {
@@ -71,7 +81,7 @@ export class PartitionFlash implements Flash {
       return bytes.length;
     }
     const length = integerOf(target, "byteLength");
-    if (!(length >= 0 && length <= this.#readableSize)) throw this.#refusal(false);
+    if (!(length >= 0 && length <= this.#readableSize)) throw this.#refusal();
     const buffer = new ArrayBuffer(length);
     this.readRange(buffer, at, 0, length);
     return buffer;
@@ -85,12 +95,24 @@ export class PartitionFlash implements Flash {
   }
 
   readRange(buffer: ByteBuffer, byteOffset: number, offset: number, length: number): void {
-    if (!(byteOffset >= 0 && byteOffset + length <= this.#readableSize)) throw this.#refusal(false);
-    this.#memory.read(buffer, this.#address + byteOffset, offset, length);
+    if (
+      typeof byteOffset === NUMBER &&
+      typeof length === NUMBER &&
+      byteOffset >= 0 &&
+      byteOffset + length <= this.#readableSize
+    )
+      this.#memory.read(buffer, this.#address + byteOffset, offset, length);
+    else throw this.#refusal(byteOffset, length);
   }
 
   writeRange(buffer: ByteBuffer, byteOffset: number, offset: number, length: number): void {
-    if (!(byteOffset >= 0 && byteOffset + length <= this.#writableSize)) throw this.#refusal(true);
+    if (!(
+      typeof byteOffset === NUMBER &&
+      typeof length === NUMBER &&
+      byteOffset >= 0 &&
+      byteOffset + length <= this.#writableSize
+    ))
+      this.#admit(byteOffset, length, buffer, offset);
     this.#memory.write(buffer, this.#address + byteOffset, offset, length);
   }
 
@@ -122,17 +144,42 @@ export class PartitionFlash implements Flash {
     this.#readableSize = this.#writableSize = CLOSED;
   }
 
+  /** @internal */
+  [CHECK_LAYOUT](use: Use): void {
+    PartitionFlash.#checkOpen(this);
+    this.#writableSize = CLOSED;
+    this.#check(use);
+  }
+
+  /** Refuses a change, or lets this one and all later ones through. */
+  #admit(byteOffset: number, length: number, buffer?: ByteBuffer, offset = 0): void {
+    const size = this.#readableSize;
+    if (size !== CLOSED && !this.#writable) throw coded("EROFS", 'the partition was opened in mode "r"');
+    if (!(
+      Number.isInteger(byteOffset) &&
+      Number.isInteger(length) &&
+      byteOffset >= 0 &&
+      length >= 0 &&
+      byteOffset + length <= size
+    ))
+      throw this.#refusal(byteOffset, length);
+    if (buffer) checkSlice(bytesOf(buffer), offset, length);
+    this.#check("raw");
+    this.#writableSize = size;
+  }
+
   #blocks(start: number, end: number | undefined): [number, number] {
     const blockLength = this.#blockLength;
     const first = integerOf(start, "start");
     const last = end === undefined ? first + 1 : integerOf(end, "end");
-    if (!(first >= 0 && first <= last && last * blockLength <= this.#writableSize)) throw this.#refusal(true);
+    this.#admit(first * blockLength, (last - first) * blockLength);
     return [this.#address + first * blockLength, (last - first) * blockLength];
   }
 
-  #refusal(changes: boolean): Error {
+  #refusal(byteOffset = 0, length = 0): Error {
     if (this.#readableSize === CLOSED) return coded("ECLOSED", "the partition is closed", SyntaxError);
-    if (changes && this.#writableSize === CLOSED) return coded("EROFS", 'the partition was opened in mode "r"');
+    if (typeof byteOffset !== NUMBER || typeof length !== NUMBER)
+      return coded("EINVAL", "byteOffset and length must be numbers; convert a BigInt with Number()", TypeError);
     return coded("ERANGE", `that lies outside the partition's ${this.#readableSize} bytes`);
   }
 
@@ -143,6 +190,6 @@ export class PartitionFlash implements Flash {
 
   static #checkOpen(receiver: unknown): void {
     PartitionFlash.#checkReceiver(receiver);
-    if (receiver.#readableSize === CLOSED) throw receiver.#refusal(false);
+    if (receiver.#readableSize === CLOSED) throw receiver.#refusal();
   }
 }

@@ -1,0 +1,79 @@
+// Finds the volumes and journals on a chip, with as few reads as will do.
+import { findOther } from "../base/kernels/index.js";
+import { HEAD_LENGTH, type Holding, holdingAt, type Kind, seemsJournal, seemsVolume } from "./holdings.js";
+import { endOf, type Placement, placementAt, type Range } from "./layout.js";
+import type { Memory } from "./memory.js";
+
+/** Further than this many blocks from the partition, only two blocks in `FAR_STRIDE` are looked at. */
+const NEAR = 4096;
+const FAR_STRIDE = 64;
+
+/** The volume or journal that begins where `placement` does. Where there are traces of both, the volume must be whole or `wanted`. */
+export function residentOf(
+  memory: Memory,
+  placements: readonly Placement[],
+  { address, size, blockLength }: Placement,
+  wanted?: Kind,
+  hasty?: boolean,
+): Holding | undefined {
+  let resident: Holding | undefined;
+  // A journal's areas are a block or 4 KiB apart. The second superblock may be further.
+  for (let at = 0; at < size && at <= Math.max(4 * blockLength, 8192); at += at || blockLength) {
+    const holding = holdingAt(memory, placements, address + at, blockLength, hasty);
+    if (holding?.address !== address) continue;
+    if (holding.kind === "update" || holding.paired || wanted === "files") return holding;
+    resident ??= holding;
+  }
+  return resident;
+}
+
+/** Searches up to `end` around `origin`, but not in the `known` ranges, nor in what it finds: that may be stored data. */
+export function survey(
+  memory: Memory,
+  placements: readonly Placement[],
+  origin: Placement,
+  end: number,
+  known: readonly Range[],
+): Holding[] {
+  const step = Math.max(256, Math.min(memory.info.eraseSize, ...placements.map(({ blockLength }) => blockLength)));
+  const nearFrom = origin.address / step - NEAR;
+  const nearTo = nearFrom + 2 * NEAR;
+  const bytes = new Uint8Array(HEAD_LENGTH);
+  const head = new Uint32Array(bytes.buffer);
+  const found: Holding[] = [];
+  const skipped = [...known];
+  // Superblocks come in pairs, so every other block will do until something shows that the chip is not blank.
+  let thorough = false;
+  for (let block = 0; block * step + HEAD_LENGTH <= end;) {
+    const inside = placementAt(skipped, block * step);
+    if (inside) {
+      block = Math.ceil(endOf(inside) / step);
+      continue;
+    }
+    const stop = Math.min(
+      end - HEAD_LENGTH + 1,
+      ...skipped.map(({ address }) => (address > block * step ? address : end)),
+    );
+    for (let address; (address = block * step) < stop;) {
+      memory.read(bytes, address, 0, 16);
+      if (block < nearFrom || block > nearTo) block += block % FAR_STRIDE ? FAR_STRIDE - (block % FAR_STRIDE) : 1;
+      else block += thorough || block % 16 === 0 ? 1 : 2 - (block % 2);
+      if (findOther(0xff, bytes, 0, 16) < 0) continue;
+      if (!thorough) {
+        thorough = true;
+        block = 0;
+        break;
+      }
+      if (!seemsVolume(head) && !seemsJournal(head)) continue;
+      const holder = placementAt(placements, address);
+      const holding = holdingAt(memory, placements, address, (holder ?? origin).blockLength);
+      if (!holding?.size) continue;
+      found.push(holding);
+      // A journal that another layout placed has its slots after it.
+      const slotsEnd = Math.min(end, ...placements.map((next) => (next.address > address ? next.address : end)));
+      skipped.push(holder || holding.kind === "files" ? holding : { address, size: slotsEnd - address });
+      break;
+    }
+  }
+  return found;
+}
