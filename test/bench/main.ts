@@ -18,7 +18,7 @@ Runs the benchmark firmware on an emulated RP2040, and prints each figure beside
   --bootrom FILE        the RP2040's boot ROM (default: $RP2040_BOOTROM)
   --only ROWS           only these rows and those under them, such as boot,read.small
   --json                prints one object that maps each row to its figure
-  --profile             reports where each row's time went, on standard error
+  --profile             reports where each row's time went, or that of its slowest turn, on standard error
   --plain               leaves every instruction to rp2040js: slower, with the same figures
   --publish FILE.json   runs nothing, and puts the figures of an earlier --json in docs/benchmarks.md and its chart
 

@@ -37,6 +37,8 @@ export const ROWS: readonly Row[] = [
   row("files.create", "300 files of 100 bytes in one directory, ms each", "≤", 24),
   row("files.open", "Open, read and close each of them, ms each", "≤", 6),
   row("files.mount", "Mount with those and five of 1 MiB, then write 1 KiB, ms", "≤", 400),
+  row("files.worst", "The slowest of 10,000 writes of 200 bytes, among 365 folders, ms", "≤", 800),
+  row("files.blank", "First mount of a blank 4 MiB partition, ms", "≤", 1400),
   row("ota.stage", "Receive a 512 KiB image into a used slot and verify it, ms", "≤", 4500),
   row("ota.stall", "Longest hold on the event loop meanwhile, signature check aside, ms", "≤", 10),
 ];

@@ -50,6 +50,11 @@ export function runFirmware(options: SessionOptions): Figures {
   const profiler = options.profile ? new Profiler(board, options.firmware) : undefined;
   const eventLoop = watchEventLoop(board);
   const figures: Figures = {};
+  const wear = () => Array.from({ length: cells.size / SECTOR }, (_, sector) => cells.erasesAt(sector * SECTOR));
+  let markedWear = wear();
+  let beganAt = 0;
+  /** The longest measurement of each row, and its profile. */
+  const profiles = new Map<string, { us: number; text: string }>();
 
   type Request = { row: string; value: string; first: number; second: number; bytes: number };
   const requests: Record<string, (request: Request) => number | boolean | undefined> = {
@@ -61,12 +66,13 @@ export function runFirmware(options: SessionOptions): Figures {
     },
     begin() {
       eventLoop.restart();
+      beganAt = board.clock.now();
       profiler?.start();
     },
     end({ row }) {
       profiler?.pause();
-      const profile = profiler?.report();
-      if (profile && options.wants(row)) options.log(`\nProfile of ${row}\n${profile}`);
+      const [us, text] = [board.clock.now() - beganAt, profiler?.report()];
+      if (text && options.wants(row) && us > (profiles.get(row)?.us ?? 0)) profiles.set(row, { us, text });
       return Math.ceil(eventLoop.endTurn());
     },
     excuse: ({ first }) => eventLoop.excuse(first),
@@ -76,11 +82,9 @@ export function runFirmware(options: SessionOptions): Figures {
     holds: ({ first, second, bytes }) =>
       Buffer.compare(cells.peek(first, second), board.memory.view(bytes, second)) === 0,
     blank: ({ first, second }) => cells.peek(first, second).every((byte) => byte === 0xff),
-    erases() {
-      let count = 0;
-      for (let address = 0; address < cells.size; address += SECTOR) count += cells.erasesAt(address);
-      return count;
-    },
+    erases: () => wear().reduce((sum, count) => sum + count),
+    markWear: () => void (markedWear = wear()),
+    sectorsErased: ({ first }) => wear().filter((count, sector) => count - markedWear[sector] >= first).length,
   };
 
   const isBenchmark = board.hook("benchHost", (mcu) => {
@@ -91,6 +95,7 @@ export function runFirmware(options: SessionOptions): Figures {
   if (!isBenchmark) throw new Error("that is not the benchmark's ELF file; build test/bench/firmware/manifest.json");
 
   const { reason, message = "it ended early" } = board.run(LIMIT_SECONDS, /^finished$/m);
+  for (const [row, { text }] of profiles) options.log(`\nProfile of ${row}\n${text}`);
   if (reason !== "stopped") throw new Error(`the firmware did not finish: ${message}`);
   if (chip.violations.length > 0) throw new Error(`the chip was misused: ${chip.violations[0].message}`);
   return figures;

@@ -26,6 +26,10 @@ function checkVolume(flash: Flash, path: string, size: number): void {
   check(files.check().problems.length === 0 && files.status(path).size === size, `${path} is not as it was written`);
 }
 
+function checkContents(files: Directory, path: string, data: Uint8Array): void {
+  check(`${new Uint8Array(files.readFile(path))}` === `${data}`, `${path} read back wrong`);
+}
+
 function append(flash: Flash): void {
   const file = newVolume(flash).openFile({ path: "log", mode: "w" });
   const line = pattern(32);
@@ -154,6 +158,56 @@ function scale(flash: Flash): void {
   }
 }
 
+/** One folder takes every write, so that its blocks wear and it has to move, after about 8,000 writes. */
+function worst(flash: Flash): void {
+  let files = newVolume(flash);
+  for (let day = 100; day < 465; day++) files.createDirectory(`day${day}`);
+  const state = pattern(200);
+  const write = (): void => files.writeFile("day282/state", state);
+  let slowest = 0;
+  chip.markWear();
+  for (let turn = 0; turn < 10_000; turn++) {
+    state[0] = turn;
+    state[1] = turn >> 8;
+    slowest = Math.max(slowest, measure("files.worst", write));
+  }
+  // A folder that stays where it is wears only its own two blocks.
+  check(chip.sectorsErased(10) > 2, "the folder never moved for wear");
+  files.close();
+  files = mount(flash);
+  for (let day = 100; day < 465; day++) {
+    check(`${[...files.scan(`day${day}`)]}` === (day === 282 ? "state" : ""), `day${day} is not as it was written`);
+  }
+  checkContents(files, "day282/state", state);
+  report("files.worst", slowest);
+}
+
+function refusesToFormat(flash: Flash): boolean {
+  try {
+    mount(flash, { formatIfBlank: true });
+    return false;
+  } catch {
+    return chip.isBlank(0, 8 * KIB);
+  }
+}
+
+function blank(nor: SpiNor): void {
+  chip.wipe();
+  const flash = partition(nor, { files: 4 * MIB }).open({ path: "files" });
+  let files!: Directory;
+  const ms = measure("files.blank", () => (files = mount(flash, { formatIfBlank: true })));
+  const data = pattern(KIB);
+  files.writeFile("first", data);
+  files.close();
+  checkVolume(flash, "first", KIB);
+  checkContents(mount(flash), "first", data);
+  // The figure counts only if the mount looks at all of the partition.
+  chip.wipe();
+  chip.scribble(4 * MIB - 16, 16);
+  check(refusesToFormat(flash), "a partition that was not blank was formatted");
+  report("files.blank", ms);
+}
+
 export function files(): void {
   if (!wants("files")) return;
   const bus = openBus(1);
@@ -165,6 +219,9 @@ export function files(): void {
   if (wants("files.write", "files.read")) stream(flash);
   if (wants("files.create", "files.open", "files.mount")) directory(flash);
   if (wants("files.scale")) scale(flash);
+  if (wants("files.worst")) worst(flash);
+  flash.close();
+  if (wants("files.blank")) blank(nor);
   nor.close();
   bus.close();
   // Only the firmware of manifest-reference.json has it.

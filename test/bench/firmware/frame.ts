@@ -88,4 +88,7 @@ export const chip = Object.freeze({
   isBlank: (address: number, length: number): boolean => host("blank", address, length) === 1,
   /** How many 4 KiB sectors have been erased so far. A 64 KiB erase counts as 16. */
   erases: (): number => host("erases"),
+  markWear: (): void => void host("markWear"),
+  /** How many sectors have been erased at least so many times since `markWear`. */
+  sectorsErased: (times: number): number => host("sectorsErased", times),
 });
