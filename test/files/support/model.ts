@@ -17,7 +17,7 @@ export type Operation =
 export const KINDS = ["replace", "append", "log", "rewrite", "edit", "delete", "mkdir", "move"] as const;
 
 const parentOf = (path: string) => path.slice(0, Math.max(0, path.lastIndexOf("/")));
-const within = (path: string, ancestor: string) => path === ancestor || path.startsWith(`${ancestor}/`);
+export const within = (path: string, ancestor: string) => path === ancestor || path.startsWith(`${ancestor}/`);
 const isEmpty = (tree: Tree, path: string) => ![...tree.keys()].some((other) => other.startsWith(`${path}/`));
 
 /** Random bytes, at times with runs of FFh, which look like erased flash. */
