@@ -133,6 +133,22 @@ export function planOperations(random: Random, tree: Tree, limits: Limits, count
   return { operations, trees };
 }
 
+/** Fills an outbox with small files, or deletes nearly all that it has, so that its pairs split and join. */
+export function planOutbox(random: Random, tree: Tree, blockSize: number): Operation[] {
+  const paths = Array.from({ length: 16 }, (_, index) => `outbox/${100 + index}`);
+  const present = paths.filter((path) => tree.get(path));
+  if (present.length > 6)
+    return present.filter((_, index) => index % 7 !== 3).map((path) => ({ kind: "delete", path }));
+  const size = Math.min(blockSize >> 4, 500);
+  const files = paths.map((path): Operation => ({ kind: "replace", path, data: randomBytes(random, size) }));
+  return tree.has("outbox") ? files : [{ kind: "mkdir", path: "outbox" }, ...files];
+}
+
+/** The tree before the first operation, and after each. */
+export function treesOf(tree: Tree, operations: Operation[]): Tree[] {
+  return [tree, ...operations.map((operation) => (tree = predict(tree, operation)))];
+}
+
 /** Applies operations to one mounted volume. */
 export class Session {
   #logs = new Map<string, File>();

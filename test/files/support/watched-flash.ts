@@ -52,3 +52,9 @@ export function windowOn(
   const status = () => ({ size: blockSize * blocks, blockLength: blockSize, blocks, writeAlign });
   return { read: read as Flash["read"], write: refuse, eraseBlock: refuse, status, close: () => {} };
 }
+
+/** The first `blocks` of `flash`, as a partition was before it grew. */
+export function startOf(flash: Flash, blocks: number): Flash {
+  const status = { ...flash.status(), blocks, size: blocks * flash.status().blockLength };
+  return { ...watched(flash, (_, run) => run()), status: () => status };
+}

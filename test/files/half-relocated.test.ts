@@ -1,0 +1,53 @@
+// Version 0.1.0 left volumes/half-relocated-*.bin, and cannot mount them. "child" was moved into the older "parent", the
+// spare blocks of both wore out, and the power failed while they were being replaced. They must never be made anew.
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { messageOf } from "../../src/base/errors.js";
+import { mount } from "../../src/files/index.js";
+import { SimulatedFlash } from "../../src/sim/index.js";
+import { cutDuring } from "./support/cuts.js";
+import { overwriteFreeBlocks } from "./support/lived-in.js";
+import { expectOneOf, type Operation, Session, type Tree, treesOf } from "./support/model.js";
+import { bytes } from "./support/volumes.js";
+
+const WRITES: Operation[] = [
+  { kind: "replace", path: "parent/child/y", data: bytes(700, 2) },
+  { kind: "replace", path: "parent/x", data: bytes(60, 3) },
+  { kind: "move", path: "parent/child", to: "child" },
+];
+
+test.each([
+  ["2.0", 0],
+  ["2.1", 10],
+])("a %s volume with a parent and its child half relocated holds its files and takes writes", (version, size) => {
+  const start = new SimulatedFlash({ size: 24 * 512, blockLength: 512 });
+  start.cells.poke(0, readFileSync(new URL(`volumes/half-relocated-${version}.bin`, import.meta.url)));
+  const tree: Tree = new Map([
+    ["precious", bytes(1200)],
+    ["parent", null],
+    ["parent/in-parent", bytes(1)],
+    ["parent/x", bytes(60)],
+    ["parent/child", null],
+    ["parent/child/in-child", bytes(1)],
+    ["parent/child/x", bytes(size)],
+  ]);
+  expectOneOf(mount(start), tree);
+  const trees = treesOf(tree, WRITES);
+  let nth = 0;
+  for (let cut = true; cut;) {
+    const flash = start.clone();
+    let done = 0;
+    try {
+      cut = cutDuring(flash, ++nth, nth, () => {
+        for (const session = new Session(mount(flash)); done < WRITES.length; done++) session.apply(WRITES[done]);
+      });
+      const found = expectOneOf(mount(flash), ...trees.slice(done, done + 2));
+      overwriteFreeBlocks(mount(flash), 512);
+      expectOneOf(mount(flash), found);
+      expect(mount(flash).check().interrupted).toBe(false);
+    } catch (cause) {
+      throw new Error(`cut ${nth}: ${messageOf(cause)}`, { cause });
+    }
+  }
+  expect(nth).toBeGreaterThan(10);
+});
