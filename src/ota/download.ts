@@ -1,10 +1,11 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { checkInteger, coded } from "../base/errors.js";
 import { copy, crc32 } from "../base/kernels/index.js";
+import { checkOptions, checkProgress } from "./arguments.js";
 import type { Fields } from "./entry.js";
 import { HEADER_LENGTH, type ImageInfo, parseHeader, truncated } from "./image.js";
 import { checkFits } from "./policy.js";
-import { SlotWriter } from "./slot.js";
+import { SlotWriter } from "./slot-writer.js";
 import type { Staging } from "./staging.js";
 
 /** An image that some transport offers. */
@@ -50,6 +51,8 @@ export class Receiver implements Download {
   readonly #step: number;
   #onProgress: Offer["onProgress"];
   #offset = 0;
+  /** Where in the slot the image starts, until there is a writer to say. */
+  readonly #skip: number = 0;
   /** Nothing is erased or recorded until the header is here and acceptable. */
   readonly #header = new Uint8Array(HEADER_LENGTH);
   #writer: SlotWriter | undefined;
@@ -57,7 +60,10 @@ export class Receiver implements Download {
   readonly #ready: boolean = false;
   #open = true;
 
-  constructor(staging: Staging, { id, size, onProgress }: Offer) {
+  constructor(staging: Staging, offer: Offer) {
+    checkOptions("receive", offer, "{ id, size }");
+    const { id, size, onProgress } = offer;
+    checkProgress(onProgress);
     const { journal, slot } = staging;
     const { blockLength } = slot.flash.status();
     if (size !== undefined) checkInteger("an offer's size", size, 0, Number.MAX_SAFE_INTEGER);
@@ -75,6 +81,7 @@ export class Receiver implements Download {
     // The journal may have been written for another layout, or by someone who holds the board.
     const plausible = state === "ready" ? received === (size ?? received) : received % blockLength === 0;
     if (!plausible || received < HEADER_LENGTH || received > (size ?? slot.size)) return;
+    this.#skip = staging.locate();
     this.#offset = received;
     this.#ready = state === "ready";
   }
@@ -85,7 +92,7 @@ export class Receiver implements Download {
 
   /** Whether it is part-way, and so knows better than the journal how much is stored. */
   get active(): boolean {
-    return this.#open && this.#writer !== undefined;
+    return this.#writer !== undefined;
   }
 
   /** Ends `earlier`, or gives it back to go on from its very last byte if it is of the same offer. */
@@ -100,6 +107,7 @@ export class Receiver implements Download {
 
   close(): void {
     this.#open = false;
+    this.#writer = undefined;
   }
 
   async write(piece: ByteBuffer, position = this.#offset): Promise<void> {
@@ -120,21 +128,22 @@ export class Receiver implements Download {
       }
       if (this.#offset < HEADER_LENGTH) from = await this.#takeHeader(bytes, from);
       // A later entry that was torn could come back, and vouch for blocks that are about to be erased.
-      else if (!this.#writer) await this.#startAt(this.#offset, {});
+      else if (!this.#writer) await this.#startAt(this.#skip, this.#offset, {});
       const writer = this.#writer;
       const step = this.#step;
       while (writer && from < bytes.length) {
         const obstacle = writer.obstacle();
         if (obstacle) await obstacle;
         const count = writer.feed(bytes, from, Math.min(bytes.length - from, step - (this.#offset % step)));
+        if (count === 0) continue;
         from += count;
         this.#offset += count;
-        if (this.#offset % step === 0 && this.#offer) await this.#record({ received: this.#offset });
+        if (this.#offset % step === 0 && this.#offer)
+          await staging.record({ received: this.#offset, skip: writer.skip });
         this.#onProgress?.(this.#offset, this.#size || undefined);
       }
     } catch (error) {
-      this.close();
-      throw error;
+      throw this.#fail(error);
     } finally {
       staging.busy = false;
     }
@@ -147,16 +156,31 @@ export class Receiver implements Download {
     this.#checkOpen();
     // The download stays open, for the rest may yet come.
     if (received < needed) throw truncated(received, needed);
-    this.close();
     staging.busy = true;
     try {
-      this.#writer?.flush();
-      const { info } = await staging.accept(received);
-      if (!this.#ready) await this.#record({ state: "ready", received, imageVersion: info.version });
+      await this.#writer?.flush();
+      const skip = this.#writer?.skip ?? this.#skip;
+      this.close();
+      const { info } = await staging.accept(staging.slot.part(skip, received));
+      if (!this.#ready) await staging.record({ state: "ready", received, skip, imageVersion: info.version });
       return info;
+    } catch (error) {
+      throw this.#fail(error);
     } finally {
       staging.busy = false;
     }
+  }
+
+  #fail(error: unknown): unknown {
+    const { journal } = this.#staging;
+    const isStuck = this.#writer?.isStuck;
+    this.close();
+    // There may be room before the blocks that were stepped over, so the next download starts there.
+    if (isStuck && journal.get("skip") > 0) {
+      journal.checkOwner();
+      journal.write({ state: "idle", received: 0, skip: 0 });
+    }
+    return error;
   }
 
   /** Returns the index of the first byte that it has not taken. */
@@ -170,25 +194,18 @@ export class Receiver implements Download {
     const header = parseHeader(this.#header);
     policy.checkHeader(header, slot);
     if (this.#size && this.#size <= header.signedLength) throw truncated(this.#size, header.signedLength + 1);
-    const writer = await this.#startAt(0, { offer: this.#offer, size: this.#size, imageVersion: header.version });
+    const skip = this.#staging.skipFor(this.#size || header.signedLength);
+    const writer = await this.#startAt(skip, 0, { offer: this.#offer, size: this.#size, imageVersion: header.version });
     await writer.write(this.#header);
     return from + count;
   }
 
-  async #startAt(received: number, changes: Partial<Fields>): Promise<SlotWriter> {
-    const { slot, pacer } = this.#staging;
-    await pacer.rest();
-    await this.#record({ ...changes, state: "receiving", received, ticket: 0 });
-    this.#writer = new SlotWriter(slot.first(this.#size || slot.size), received, pacer);
+  async #startAt(skip: number, received: number, changes: Partial<Fields>): Promise<SlotWriter> {
+    const staging = this.#staging;
+    await staging.pacer.rest();
+    await staging.record({ ...changes, state: "receiving", received, skip, ticket: 0 });
+    this.#writer = new SlotWriter(staging, staging.slot, skip, this.#size, received);
     return this.#writer;
-  }
-
-  async #record(changes: Partial<Fields>): Promise<void> {
-    const { journal, pacer } = this.#staging;
-    await journal.prepare();
-    const resting = pacer.restIfDue();
-    if (resting) await resting;
-    journal.write(changes);
   }
 
   #isOffer(offer: number, size: number): boolean {

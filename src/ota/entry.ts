@@ -16,6 +16,8 @@ export interface Fields {
   offer: number;
   size: number;
   received: number;
+  /** How far into the staging slot the image starts, to be clear of worn blocks. */
+  skip: number;
   /** The image in the slot, and the installer's number for its installation or 0. */
   imageVersion: string;
   imageCounter: number;
@@ -26,6 +28,8 @@ export interface Fields {
   /** The last version that failed, how often it has, and why. */
   failedVersion: string;
   failures: number;
+  /** How many of those failures were the flash's doing. */
+  mishaps: number;
   reason: FailureReason;
   detail: string;
 }
@@ -36,11 +40,12 @@ const FORMAT = 1;
 const FORMAT_AT = 4;
 const GENERATION_AT = 8;
 const DETAIL_LENGTH = 43;
-const CRC_AT = 124;
+export const CRC_AT = 124;
 
 const OFFSETS: Readonly<Record<keyof Fields, number>> = Object.freeze({
   state: 5,
   reason: 6,
+  mishaps: 7,
   securityCounter: 12,
   offer: 16,
   size: 20,
@@ -52,6 +57,7 @@ const OFFSETS: Readonly<Record<keyof Fields, number>> = Object.freeze({
   confirmedVersion: 48,
   declaredVersion: 56,
   failedVersion: 64,
+  skip: 72,
   detail: 80,
 });
 
@@ -96,7 +102,10 @@ export class Entry {
     const names = NAMES[name];
     if (names) return names[bytes[at]];
     if (name === "detail") return String.fromCharCode(...bytes.subarray(at + 1, at + 1 + bytes[at]));
-    return at >= OFFSETS.imageVersion ? getVersion(this.#view, at) : this.#view.getUint32(at, true);
+    if (at < GENERATION_AT) return bytes[at];
+    return at >= OFFSETS.imageVersion && at < OFFSETS.skip
+      ? getVersion(this.#view, at)
+      : this.#view.getUint32(at, true);
   }
 
   /** A changed copy. Bytes that this version does not know are kept. */
@@ -120,8 +129,8 @@ export class Entry {
     const at = OFFSETS[name];
     const { bytes } = this;
     const names = NAMES[name];
-    if (typeof value === "number") this.#view.setUint32(at, value, true);
-    else if (names) bytes[at] = names.indexOf(value);
+    if (at < GENERATION_AT) bytes[at] = names ? names.indexOf(value as string) : (value as number);
+    else if (typeof value === "number") this.#view.setUint32(at, value, true);
     else if (name !== "detail") setVersion(this.#view, at, value);
     else {
       fill(0, bytes, at + 1, DETAIL_LENGTH);

@@ -1,24 +1,29 @@
 // The updater's state, safe against power cuts. docs/update-formats.md gives the reasons for each rule.
-import { codeOf, coded } from "../base/errors.js";
+import { coded } from "../base/errors.js";
 import type { Flash } from "../base/flash.js";
-import { findDifference, findOther } from "../base/kernels/index.js";
-import { Entry, ENTRY_LENGTH, type Fields } from "./entry.js";
-import { eraseBlocks, Slot } from "./slot.js";
+import { crc32, findOther } from "../base/kernels/index.js";
+import { CRC_AT, Entry, ENTRY_LENGTH, type Fields } from "./entry.js";
+import { checkPartition } from "./layout.js";
+import { erase, eraseAsync, Slot } from "./slot.js";
+import { readUntilAgreed } from "./steady.js";
 
 const AREAS = 3;
 /** Entries fill this much of an area, however large its block is. */
 const USED_LENGTH = 4096;
 
-/** A block that the chip reports as bad is like one that fails silently: what is read back decides. */
-function tolerateWear(error: unknown): void {
-  const code = codeOf(error);
-  if (code !== "EPROGRAM" && code !== "EERASE" && code !== "EVERIFY") throw error;
-}
+/**
+ * Counts the writes of every journal in the program. Two Flash objects may cover one range unknown to each other, so a
+ * journal that sees the count change reads the flash again. It is a global because modules lie in ROM.
+ */
+const WRITES = Symbol();
+type Counted = { [WRITES]?: number };
 
 /** Generation g is a run of entries in area g % 3. The last intact entry of the highest generation is the state. */
 export class Journal {
   /** How many bytes it takes at the start of the flash. */
   readonly length: number;
+  /** Whether another updater has written to it since this was last cleared. */
+  isOvertaken = false;
   readonly #areas: Slot;
   readonly #areaBlocks: number;
   readonly #capacity: number;
@@ -31,6 +36,10 @@ export class Journal {
   #prepared = false;
   /** Where the next entry goes. Nothing is added to an area from before this boot, whose end may be torn unseen. */
   #index: number;
+  #isLayoutChecked = false;
+  /** The count of writes, and a checksum of the last entry and its place, when the flash was last read or written. */
+  #writes: number | undefined;
+  #seen = 0;
 
   constructor(flash: Flash) {
     const { size, blockLength, writeAlign = 1 } = flash.status();
@@ -41,42 +50,79 @@ export class Journal {
     this.#areas = new Slot(flash, 0, this.length);
     this.#entry = new Entry(entryLength);
     if (size >= this.length) this.#load();
+    this.isOvertaken = false;
   }
 
   get<Name extends keyof Fields>(name: Name): Fields[Name] {
     return this.#entry.get(name);
   }
 
+  /** Takes in what any other updater has written. */
+  refresh(): void {
+    if (this.#writes !== (globalThis as Counted)[WRITES]) this.#load();
+  }
+
+  /** Stops work in the slots once they are another updater's. */
+  checkOwner(): void {
+    if (this.#writes !== (globalThis as Counted)[WRITES]) this.#load();
+    if (this.isOvertaken) throw coded("ECLOSED", "another Updater has taken over this partition; keep to one of them");
+  }
+
+  checkLayout(): void {
+    if (!this.#isLayoutChecked) checkPartition(this.#areas, this.#safe > 0);
+    this.#isLayoutChecked = true;
+  }
+
   /** Does beforehand, while the event loop runs, any erasing that the next `write` needs. */
   async prepare(): Promise<void> {
+    this.checkOwner();
     if (this.#index < this.#capacity || this.#prepared) return;
+    this.checkLayout();
+    const writes = this.#writes;
     for (let ahead = this.#unsure ? 2 : 1; ahead > 0; ahead--) {
       const block = this.#blockOf(this.#safe + ahead);
-      await eraseBlocks(this.#areas.flash, block, block + this.#areaBlocks).catch(tolerateWear);
+      const erased = await eraseAsync(this.#areas.flash, block, block + this.#areaBlocks);
+      if (!erased || writes !== (globalThis as Counted)[WRITES]) return;
     }
     this.#prepared = true;
   }
 
   /** Changes fields, all or none. Once it returns, no power cut undoes them. */
   write(changes: Partial<Fields>): void {
+    this.refresh();
+    this.checkLayout();
     const entry = this.#entry.changed(changes);
     const index = this.#index;
+    (globalThis as Counted)[WRITES] = this.#writes = (this.#writes ?? 0) + 1;
     // After any failure, this area takes no more.
     this.#index = this.#capacity;
     if (index < this.#capacity && this.#program(entry, this.#safe, index)) this.#index = index + 1;
     else this.#startGeneration(entry);
     this.#entry = entry;
+    this.#seen = crc32(this.#index - 1, entry.bytes, 0, CRC_AT);
+  }
+
+  /** Changes fields in memory alone. The next `write` stores them too. */
+  assume(changes: Partial<Fields>): void {
+    this.#entry = this.#entry.changed(changes);
   }
 
   #startGeneration(entry: Entry): void {
     const prepared = this.#prepared;
+    let below = this.#safe;
     this.#prepared = false;
-    if (this.#unsure && !prepared) this.#erase(this.#safe + 2);
+    if (this.#unsure) {
+      if (!prepared) this.#erase(below + 2);
+      // What a worn area will not let go of must be outranked.
+      const left = entry.changed({});
+      readUntilAgreed(this.#areas, left.bytes, this.#offsetOf(below + 2, 0));
+      if (left.generation > below) below += AREAS;
+    }
     this.#unsure = true;
     // The second try steps over a worn area.
     for (let ahead = 1; ahead < AREAS; ahead++) {
-      const generation = this.#safe + ahead;
-      if (ahead > 1 || !prepared) this.#erase(generation);
+      const generation = below + ahead;
+      if ((ahead > 1 || !prepared) && !this.#erase(generation)) continue;
       // The second copy shows later boots that the first was not torn.
       if (!this.#program(entry, generation, 0) || !this.#program(entry, generation, 1)) continue;
       this.#safe = generation;
@@ -84,55 +130,70 @@ export class Journal {
       this.#index = 2;
       return;
     }
-    throw coded("EIO", "the update journal does not keep what is written to it; the flash is worn or protected");
+    const [first, second] = [1, 2].map((ahead) => this.#areas.describe(this.#offsetOf(below + ahead, 0)));
+    throw coded(
+      "EIO",
+      `the update journal cannot be written: the flash is worn or protected at ${first} and ${second}`,
+    );
   }
 
   #load(): void {
-    const probe = this.#entry.changed({});
+    const { length } = this.#entry.bytes;
+    const probe = new Entry(length);
+    const { bytes } = probe;
+    let last = new Entry(length);
     let newest = 0;
+    let safe = 0;
+    let seen = 0;
     for (let area = 0; area < AREAS; area++) {
       for (let index = this.#capacity - 1, followed = false; index >= 0; index--) {
-        this.#areas.read(probe.bytes, this.#offsetOf(area, index));
-        if (findOther(0xff, probe.bytes, 0, ENTRY_LENGTH) < 0) continue;
-        const { generation } = probe;
+        const offset = this.#offsetOf(area, index);
+        this.#areas.read(bytes, offset);
+        if (findOther(0xff, bytes, 0, ENTRY_LENGTH) < 0) continue;
+        let { generation } = probe;
+        // One wrong bit must neither hide an entry, nor make a blank pass for the proof of the one before.
+        if (!generation) {
+          this.#areas.read(bytes, offset);
+          if (findOther(0xff, bytes, 0, ENTRY_LENGTH) < 0) continue;
+          generation = probe.generation;
+        }
         const intact = generation > 0 && generation % AREAS === area;
-        if (intact && (followed || index > 0)) this.#safe = Math.max(this.#safe, generation);
+        if (intact && (followed || index > 0)) safe = Math.max(safe, generation);
         if (intact && generation > newest) {
           newest = generation;
-          this.#entry = probe.changed({});
+          last = probe.changed({});
+          seen = crc32(index, bytes, 0, CRC_AT);
         }
         followed = true;
       }
     }
-    if (newest) this.#entry.checkFormat();
-    if (this.#safe < newest - 2 || this.#safe === 0) this.#safe = newest;
+    if (newest) last.checkFormat();
+    this.#safe = safe < newest - 2 || safe === 0 ? newest : safe;
     this.#unsure = newest > this.#safe;
+    this.#prepared = false;
+    this.#writes = (globalThis as Counted)[WRITES];
+    if (seen === this.#seen) return;
+    this.#seen = seen;
+    this.#entry = last;
+    this.#index = this.#capacity;
+    this.isOvertaken = true;
   }
 
   #program(entry: Entry, generation: number, index: number): boolean {
     const { bytes } = entry;
+    const { length } = bytes;
     const offset = this.#offsetOf(generation, index);
-    const stored = new Uint8Array(bytes.length);
+    const stored = new Uint8Array(length);
     this.#areas.read(stored, offset);
-    if (findOther(0xff, stored, 0, stored.length) >= 0) return false;
+    if (findOther(0xff, stored, 0, length) >= 0) readUntilAgreed(this.#areas, stored, offset);
+    if (findOther(0xff, stored, 0, length) >= 0) return false;
     entry.stamp(generation);
-    try {
-      this.#areas.program(bytes, offset, 0, bytes.length);
-    } catch (error) {
-      tolerateWear(error);
-      return false;
-    }
-    this.#areas.read(stored, offset);
-    return findDifference(stored, 0, bytes, 0, bytes.length) < 0;
+    return this.#areas.program(bytes, offset, 0, length, stored) < 0;
   }
 
-  #erase(generation: number): void {
+  #erase(generation: number): boolean {
     const block = this.#blockOf(generation);
-    try {
-      this.#areas.flash.eraseBlock(block, block + this.#areaBlocks);
-    } catch (error) {
-      tolerateWear(error);
-    }
+    return erase(this.#areas.flash, block, block + this.#areaBlocks);
   }
 
   #blockOf(generation: number): number {

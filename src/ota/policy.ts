@@ -1,10 +1,11 @@
 import { checkInteger, coded } from "../base/errors.js";
-import { checkBoard, checkFlags, type Header, type Image } from "./image.js";
+import { checkBoard, checkFlags, type Header, type Image, type Source } from "./image.js";
 import type { Installer } from "./installer.js";
 import type { Journal } from "./journal.js";
 import type { Pacer } from "./pacer.js";
 import { decodeKey, type PublicKey } from "./signature.js";
-import { Slot } from "./slot.js";
+import type { Slot } from "./slot.js";
+import { steady } from "./steady.js";
 import { type Trust, verifyImage } from "./verify.js";
 import { compareVersions, normalVersion } from "./version.js";
 
@@ -22,6 +23,9 @@ export interface PolicyOptions extends Trust<PublicKey> {
   /** A version that has been rolled back this often is refused; 3 by default. */
   readonly maxAttempts?: number | undefined;
 }
+
+/** So many failures of the flash in a row are no accident, and each further try would only wear it. */
+const MAX_MISHAPS = 16;
 
 /** Refuses what does not fit, before it is stored. */
 export function checkFits(what: string, size: number, room: number): void {
@@ -80,15 +84,22 @@ export class Policy {
     if (allowDowngrade !== true && compareVersions(offered, running) < 0) {
       throw coded("EDOWNGRADE", `version ${offered} is older than the running ${running}`);
     }
-    if (journal.get("failures") >= maxAttempts && journal.get("failedVersion") === offered) {
+    if (journal.get("failedVersion") !== offered) return;
+    const failures = journal.get("failures");
+    const mishaps = Math.min(failures, journal.get("mishaps"));
+    if (failures - mishaps >= maxAttempts) {
       throw coded("EREVERTED", `version ${offered} has been rolled back too often; offer another version`);
+    }
+    if (mishaps >= MAX_MISHAPS) {
+      const cure = "check the installer's wiring, and offer another version";
+      throw coded("EIO", `the flash at ${slot.describe(0)} has failed the bootloader ${mishaps} times; ${cure}`);
     }
   }
 
-  /** Reads an image back from flash and makes every check. */
-  async accept(slot: Slot, pacer: Pacer): Promise<Image> {
+  /** Reads the image in `slot` through `source`, and makes every check. */
+  async accept(slot: Slot, source: Source, pacer: Pacer): Promise<Image> {
     const { installer, board, securityCounter = 0 } = this.#options;
-    const image = await verifyImage(slot, this.#options, pacer);
+    const image = await verifyImage(source, this.#options, pacer);
     const { header, info } = image;
     const floor = Math.max(securityCounter, this.#journal.get("securityCounter"));
     this.checkHeader(header, slot);
@@ -98,7 +109,7 @@ export class Policy {
     if (info.board !== (board ?? undefined)) {
       throw coded("EBOARD", `the image is for board ${info.board ?? "(none)"}, and this is board ${board ?? "(none)"}`);
     }
-    installer.check(new Slot(slot.flash, slot.start + header.firmwareOffset, header.firmwareSize));
+    installer.check(steady(slot.part(header.firmwareOffset, header.firmwareSize)));
     return image;
   }
 }

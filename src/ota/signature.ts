@@ -60,7 +60,7 @@ function isOnCurve(point: string): boolean {
 
 /** The DER bytes of a key. */
 export function decodeKey(key: PublicKey): Uint8Array {
-  const bytes = typeof key === "string" ? keyFromHex(key) : bytesOf(key);
+  const bytes = typeof key === "string" ? keyFromHex(key) : key?.byteLength ? bytesOf(key) : undefined;
   const text = bytes?.length === KEY_LENGTH ? hexOf(bytes) : "";
   if (bytes && text.startsWith(KEY_PREFIX) && isOnCurve(text.slice(KEY_PREFIX.length))) return bytes;
   throw coded("EINVAL", `a key must be a P-256 public key as "spi-nor ota pubkey" prints it`, TypeError);

@@ -1,9 +1,13 @@
 import { codeOf, coded } from "../base/errors.js";
-import type { Image } from "./image.js";
+import type { Fields } from "./entry.js";
+import { HEADER_LENGTH, type Image, IMAGE_MAGIC } from "./image.js";
 import type { Journal } from "./journal.js";
+import { slotsStart, wrongLayout } from "./layout.js";
 import type { Pacer } from "./pacer.js";
 import { isRefusal, type Policy } from "./policy.js";
-import type { Slot } from "./slot.js";
+import { Slot } from "./slot.js";
+import { readUntilAgreed, steady } from "./steady.js";
+import { getVersion } from "./version.js";
 
 /** What an updater and its downloads share. */
 export class Staging {
@@ -26,17 +30,72 @@ export class Staging {
     if (this.busy) throw coded("EBUSY", "the updater is busy; await each call before the next");
   }
 
-  /** Verifies the first `size` bytes of the slot. An image that is refused is forgotten, so that it is fetched anew. */
-  async accept(size: number): Promise<Image> {
-    try {
-      return await this.policy.accept(this.slot.first(size), this.pacer);
-    } catch (error) {
-      if (isRefusal(codeOf(error))) this.discard();
-      throw error;
+  /** Writes to the journal, sharing the event loop. */
+  async record(changes: Partial<Fields>): Promise<void> {
+    const { journal } = this;
+    await journal.prepare();
+    const resting = this.pacer.restIfDue();
+    if (resting) await resting;
+    journal.checkOwner();
+    journal.write(changes);
+  }
+
+  /** Where in the slot `size` bytes should start: past the worn blocks that are known, if they fit there. */
+  skipFor(size: number): number {
+    const { slot } = this;
+    const skip = this.journal.get("skip");
+    return skip % slot.flash.status().blockLength === 0 && skip + size <= slot.size ? skip : 0;
+  }
+
+  /** Where in the slot the journal's image starts. Throws `ELAYOUT` if a partition of another size put it elsewhere. */
+  locate(): number {
+    const { journal, slot } = this;
+    const { flash } = slot;
+    const whole = new Slot(flash, 0, flash.status().size);
+    const skip = journal.get("skip");
+    const size = journal.get("size") || journal.get("received");
+    const header = new Uint8Array(HEADER_LENGTH);
+    const view = new DataView(header.buffer);
+    const others = [false, true].map((large) => slotsStart(flash, journal.length, large) + skip);
+    // Firmware that does not know of `skip` keeps it, and stores its own image at the start of the slot.
+    for (const start of [slot.start + skip, slot.start, ...others]) {
+      if (start + HEADER_LENGTH > whole.size) continue;
+      readUntilAgreed(whole, header, start);
+      if (view.getUint32(0, true) !== IMAGE_MAGIC || getVersion(view, 20) !== journal.get("imageVersion")) continue;
+      const at = start - slot.start;
+      if ((at === skip || at === 0) && at + size <= slot.size) return at;
+      throw wrongLayout(
+        `an image of ${size} bytes at ${whole.describe(start)}`,
+        `this partition has a slot of ${slot.size} bytes at ${slot.describe(0)}`,
+        "call discard() and fetch the image again",
+      );
+    }
+    return this.skipFor(size);
+  }
+
+  /** Verifies the image in `place`. One that is refused is forgotten, so that it is fetched anew. */
+  async accept(place: Slot): Promise<Image> {
+    // One wrong read must not condemn an image, so a refusal is checked with every read made twice.
+    for (let second = false; ; second = true) {
+      try {
+        const image = await this.policy.accept(place, second ? steady(place) : place, this.pacer);
+        this.journal.checkOwner();
+        return image;
+      } catch (error) {
+        if (!isRefusal(codeOf(error))) throw error;
+        this.journal.checkOwner();
+        if (!second) continue;
+        if (this.journal.get("state") === "ready" && codeOf(error) === "EHASH")
+          (error as Error).message =
+            `the flash no longer holds the image verified at ${place.describe(0)}; fetch it again`;
+        this.discard();
+        throw error;
+      }
     }
   }
 
   discard(): void {
+    this.journal.checkOwner();
     const state = this.journal.get("state");
     if (state === "receiving" || state === "ready") this.journal.write({ state: "idle", received: 0, ticket: 0 });
   }

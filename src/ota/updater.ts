@@ -1,17 +1,19 @@
 import type { Clock } from "../base/clock.js";
-import { coded } from "../base/errors.js";
+import { codeOf, coded } from "../base/errors.js";
 import type { Flash } from "../base/flash.js";
 import { hostClock } from "../base/host-clock.js";
+import { checkMethod, checkOptions, checkProgress, wrongArgument } from "./arguments.js";
 import { type Download, type Offer, Receiver } from "./download.js";
-import type { UpdateState } from "./entry.js";
+import type { Fields, UpdateState } from "./entry.js";
 import type { ImageInfo } from "./image.js";
 import { installationOf, type InstallOptions } from "./installation.js";
 import type { FailureReason, Installer } from "./installer.js";
 import { Journal } from "./journal.js";
+import { layOutSlots } from "./layout.js";
 import { Pacer } from "./pacer.js";
 import { Policy, type PolicyOptions } from "./policy.js";
 import type { Verifier } from "./signature.js";
-import { layOutSlots, type Slot } from "./slot.js";
+import type { Slot } from "./slot.js";
 import { Staging } from "./staging.js";
 
 /** What `new Updater` takes. */
@@ -46,6 +48,19 @@ export interface UpdateStatus {
   readonly capacity: number;
   /** It stays until an update is confirmed. */
   readonly failure: UpdateFailure | undefined;
+  /** Present if the state could not be stored: `ELAYOUT` or `EIO`. Downloads will fail in the same way. */
+  readonly flashError?: Error;
+}
+
+const FROM_HOST = 'take it from "spi-nor/host"';
+
+/** A wrong `detail` is no reason to keep firmware that wants to go. */
+function textOf(detail: unknown): string {
+  try {
+    return String(detail);
+  } catch {
+    return "";
+  }
 }
 
 /** Receives signed firmware, installs it on trial, and keeps it or rolls it back. Make one early in every boot. */
@@ -55,14 +70,24 @@ export class Updater {
   readonly #installer: Installer;
   readonly #verifier: Verifier;
   #download: Receiver | undefined;
+  /** Whether the journal knows nothing of the installation under way. */
+  #isAdrift = false;
+  #flashError: Error | undefined;
 
   constructor(options: UpdaterOptions) {
-    if (!options?.flash?.status || !options.verifier?.createHash || !options.installer?.install) {
-      throw coded("EINVAL", "the updater needs a flash, a verifier and an installer", TypeError);
-    }
-    const { flash, installer, verifier, clock = hostClock } = options;
-    if ((flash.status().eraseValue ?? 0xff) !== 0xff)
-      throw coded("ENOTSUP", "the updater needs flash that erases to FFh");
+    checkOptions("Updater", options, "{ flash, verifier, installer, keys, version }");
+    const { flash, installer, verifier } = options;
+    const clock = options.clock ?? hostClock;
+    for (const method of ["eraseBlock", "status", "read", "write"])
+      checkMethod("flash", flash, method, "give an open partition, as from partition(nor, layout).open({ path })");
+    checkMethod("verifier", verifier, "createHash", FROM_HOST);
+    for (const method of ["install", "status"]) checkMethod("installer", installer, method, FROM_HOST);
+    for (const method of ["now", clock.schedule ? "schedule" : "now"])
+      checkMethod("clock", clock, method, "leave it out");
+    const status = flash.status();
+    if (!(status?.size >= 0 && status.blockLength > 0))
+      throw wrongArgument("flash.status() must give size and blockLength");
+    if ((status.eraseValue ?? 0xff) !== 0xff) throw coded("ENOTSUP", "the updater needs flash that erases to FFh");
     const journal = new Journal(flash);
     const [slot, backup] = layOutSlots(flash, journal.length, installer.needsBackup ? 2 : 1);
     this.#staging = new Staging(journal, slot, new Policy(options, journal), new Pacer(clock));
@@ -75,26 +100,30 @@ export class Updater {
   status(): UpdateStatus {
     const { journal, policy, slot, pacer } = this.#staging;
     pacer.checkOpen();
+    this.#refresh();
     const state = journal.get("state");
     const count = journal.get("failures");
     const stored = state === "receiving" || state === "ready";
     const resumable = stored && journal.get("offer") !== 0;
+    const download = journal.isOvertaken ? undefined : this.#download;
     return {
       state,
       version: policy.version,
       securityCounter: journal.get("securityCounter"),
       stagedVersion: stored || state === "installing" ? journal.get("imageVersion") : undefined,
-      offset: !resumable ? 0 : this.#download?.active ? this.#download.offset : journal.get("received"),
+      offset: !resumable ? 0 : download?.active ? download.offset : journal.get("received"),
       capacity: slot.size,
       failure: count
         ? { version: journal.get("failedVersion"), reason: journal.get("reason"), detail: journal.get("detail"), count }
         : undefined,
+      ...(this.#flashError && { flashError: this.#flashError }),
     };
   }
 
   /** Starts a download, or resumes that of the same offer. Any other download ends. */
   receive(offer: Offer = {}): Download {
     this.#expectSettled("receive an image");
+    this.#checkInstaller("check");
     this.#download = new Receiver(this.#staging, offer).succeed(this.#download);
     return this.#download;
   }
@@ -110,13 +139,17 @@ export class Updater {
   async install(options: InstallOptions = {}): Promise<ImageInfo> {
     const staging = this.#staging;
     const { journal } = staging;
+    checkOptions("install", options, "{ onProgress }");
+    checkProgress(options.onProgress);
+    this.#checkInstaller("check");
     this.#expect("install", ["ready"]);
     this.#download?.close();
     staging.busy = true;
     try {
-      const image = await staging.accept(journal.get("received"));
+      const place = staging.slot.part(staging.locate(), journal.get("received"));
+      const image = await staging.accept(place);
       await journal.prepare();
-      await this.#installer.install(installationOf(staging, this.#backup, image, this.#verifier, options));
+      await this.#installer.install(installationOf(staging, place, this.#backup, image, this.#verifier, options));
       return image.info;
     } catch (error) {
       this.#recover();
@@ -128,13 +161,16 @@ export class Updater {
 
   /** Restarts the board. */
   restart(): void {
+    this.#checkInstaller("restart");
     this.#installer.restart();
   }
 
   /** Keeps the firmware that is on trial, and raises the security counter to its own. At other times it does nothing. */
   confirm(): void {
     this.#staging.pacer.checkOpen();
+    this.#refresh();
     if (!this.#isIn(["trial", "reverting"])) return;
+    this.#checkInstaller("confirm");
     this.#installer.confirm();
     this.#followInstaller();
   }
@@ -142,8 +178,9 @@ export class Updater {
   /** Gives up the firmware that is on trial and restarts into the previous one, which finds `detail` in its status. */
   revert(detail = ""): void {
     this.#expect("revert", ["trial", "reverting"]);
+    this.#checkInstaller("revert");
     try {
-      this.#staging.journal.write({ state: "reverting", detail: String(detail) });
+      this.#note({ state: "reverting", detail: textOf(detail) });
     } finally {
       // A failing external chip may be the very reason.
       this.#installer.revert();
@@ -161,17 +198,19 @@ export class Updater {
     const { state, ticket, reason = "unconfirmed" } = this.#installer.status();
     const recorded = journal.get("state");
     const known = ticket === journal.get("ticket");
-    if (state === "installing" || state === "trial") {
+    const isUnderWay = state === "installing" || state === "trial";
+    this.#isAdrift = isUnderWay && (this.#isAdrift || !known);
+    if (isUnderWay) {
       // Even if the journal is lost, the firmware must be able to confirm itself.
-      if (!known) journal.write({ state, ticket, imageVersion: "0", imageCounter: 0 });
-      else if (state !== recorded) journal.write({ state });
+      if (!known) this.#note({ state, ticket, imageVersion: "0", imageCounter: 0 });
+      else if (state !== recorded) this.#note({ state });
     } else if (!this.#isIn(["installing", "trial", "reverting"])) {
       return;
     } else if (!known && recorded === "installing") {
       // The installer never committed.
-      journal.write({ state: "ready" });
+      this.#note({ state: "ready" });
     } else if (known && state === "confirmed") {
-      journal.write({
+      this.#note({
         state,
         securityCounter: Math.max(journal.get("securityCounter"), journal.get("imageCounter")),
         confirmedVersion: journal.get("imageVersion"),
@@ -182,18 +221,48 @@ export class Updater {
       const failedVersion = journal.get("imageVersion");
       const earlier = failedVersion === journal.get("failedVersion") ? journal.get("failures") : 0;
       const rejected = recorded === "reverting";
-      journal.write({
+      const mishaps = Math.min(earlier, journal.get("mishaps"));
+      this.#note({
         state: "reverted",
         reason: rejected ? "rejected" : reason,
         detail: rejected ? journal.get("detail") : "",
         failedVersion,
         failures: earlier + 1,
+        mishaps: !rejected && reason === "damaged" ? mishaps + 1 : mishaps,
       });
     }
   }
 
+  /** Records what the installer knows too. So where the flash cannot take it, the firmware goes on without. */
+  #note(changes: Partial<Fields>): void {
+    const { journal } = this.#staging;
+    try {
+      // The partition may have moved, onto the very backup that a rollback needs.
+      if (this.#isAdrift) journal.checkLayout();
+      else journal.write(changes);
+      this.#flashError = undefined;
+    } catch (error) {
+      if (codeOf(error) !== "EIO" && codeOf(error) !== "ELAYOUT") throw error;
+      this.#flashError = error as Error;
+    }
+    journal.assume(changes);
+  }
+
+  #refresh(): void {
+    try {
+      this.#staging.journal.refresh();
+    } catch {
+      // A failing chip must not bar confirm or revert. Any write meets the error again.
+    }
+  }
+
+  #checkInstaller(method: keyof Installer): void {
+    checkMethod("installer", this.#installer, method, FROM_HOST);
+  }
+
   #recover(): void {
     try {
+      this.#staging.journal.refresh();
       this.#followInstaller();
     } catch {
       // The first error says more, and the next boot catches up.
@@ -209,9 +278,14 @@ export class Updater {
   }
 
   #expect(action: string, states: readonly UpdateState[]): void {
+    const { journal } = this.#staging;
     this.#staging.checkIdle();
+    this.#refresh();
+    // What another updater left is the starting point for new work, and the end of the old.
+    if (journal.isOvertaken) this.#download?.close();
+    journal.isOvertaken = false;
     if (this.#isIn(states)) return;
-    const state = this.#staging.journal.get("state");
+    const state = journal.get("state");
     const cure = state === "trial" ? "; confirm or revert first" : state === "installing" ? "; restart first" : "";
     throw coded("ESTATE", `cannot ${action} in the state "${state}"${cure}`);
   }

@@ -11,7 +11,8 @@ function parse(version: string): Parts {
   const parts = [major, minor, revision, build].map((text) => (`${Number(text) >>> 0}` === text ? Number(text) : NaN));
   if ((extra ?? fourth) === undefined && parts.every((part, index) => part <= LIMITS[index])) return parts;
   const form = "write it like 1.2.3 or 1.2.3+4, with at most 255.255.65535+4294967295";
-  throw coded("EINVAL", `"${String(version)}" is not a version; ${form}`, RangeError);
+  const given = typeof version === "string" ? `"${version}"` : `a value of type ${typeof version}`;
+  throw coded("EINVAL", `${given} is not a version; ${form}`, RangeError);
 }
 
 function format([major, minor, revision, build]: Parts): string {

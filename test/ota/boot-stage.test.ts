@@ -198,7 +198,10 @@ describe.runIf(needsProgram("cc", "build-essential"))("the boot stage", () => {
     });
 
     test.each([
-      ["the backup", (pico) => pico.chip.cells.wearOut(BACKUP, "program")],
+      [
+        "the backup",
+        (pico) => [0, 2, 4, 6, 8].forEach((block) => pico.chip.cells.wearOut(BACKUP + (block + 1) * 4096)),
+      ],
       ["the record", (pico) => pico.own.cells.wearOut(0x2000, "program")],
     ])("if %s does not read back", async (_, wear) => {
       const pico = new Pico(releases);

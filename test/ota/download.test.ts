@@ -141,10 +141,12 @@ test("sizes that cannot be right are refused at once, and nothing is written pas
   expect(await outcomeOf(() => endless.write(Uint8Array.of(0)))).toBe("EFBIG");
 });
 
-test("verification reads the flash, so a worn block is noticed", async () => {
+test("verification reads the flash, and not what was sent", async () => {
   const { flash, boot } = simulatedDevice();
-  flash.cells.wearOut(50_000, "program");
-  expect(await outcomeOf(() => stage(boot(), image))).toBe("EHASH");
+  const download = boot().receive(offer);
+  await send(download, image);
+  flash.cells.damage(50_000);
+  expect(await outcomeOf(() => download.finish())).toBe("EHASH");
 });
 
 test("a failed write ends the download, and the next resumes from what was recorded", async () => {

@@ -88,6 +88,36 @@ describe("a journal of format 1", () => {
   });
 });
 
+// Release 0.1.0 has read the first two of these samples, with the statuses given here, and wrote the third.
+describe("a journal of format 1 that uses its spare bytes", () => {
+  const image = fixedImage("2.0.0", 7, pattern(20_000, 3));
+
+  test("is still written the same", async () => {
+    const { flash, installer, boot, open } = simulatedDevice();
+    const check = (name) => expect(dump(flash, 0, JOURNAL_LENGTH), name).toBe(stored(`journal-1-${name}`));
+    flash.cells.wearOut(JOURNAL_LENGTH + 4096, "program");
+    const updater = boot();
+    await stage(updater, image);
+    check("moved");
+    expect(updater.status()).toMatchObject({ state: "ready", stagedVersion: "2.0.0", offset: 20_256 });
+    await updater.install();
+    installer.status = () => ({ state: "reverted", ticket: 1, reason: "damaged" });
+    expect(open().status()).toMatchObject({ state: "reverted", failure: { reason: "damaged", count: 1 } });
+    check("damaged");
+  });
+
+  test.each([
+    ["moved", JOURNAL_LENGTH + 8192],
+    ["carried", JOURNAL_LENGTH],
+  ])("leads to its image when it is %s", async (name, address) => {
+    const { flash, open } = simulatedDevice();
+    restore(flash, `journal-1-${name}`);
+    flash.cells.poke(address, image);
+    expect(new Journal(flash).get("skip")).toBe(8192);
+    expect(await open().install()).toMatchObject({ version: "2.0.0" });
+  });
+});
+
 describe.runIf(needsProgram("cc", "build-essential"))("a boot record of format 1", () => {
   const releases = [1, 2].map((major) => {
     const bytes = Buffer.concat([Buffer.alloc(FIRMWARE, 0xff), pattern(600 + major, 2 * major + 1)]);

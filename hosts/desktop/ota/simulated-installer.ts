@@ -1,5 +1,6 @@
 import { type ByteBuffer, bytesOf } from "../../../src/base/bytes.js";
 import { checkInteger } from "../../../src/base/errors.js";
+import { checkInstallation, checkOptions } from "../../../src/ota/arguments.js";
 import type { FailureReason, Installation, Installer, InstallerStatus } from "../../../src/ota/index.js";
 
 /** What `new SimulatedInstaller` takes. */
@@ -22,7 +23,11 @@ export class SimulatedInstaller implements Installer {
   #status: InstallerStatus = { state: "confirmed", ticket: 0 };
   #bootsLeft = 0;
 
-  constructor({ firmware = new Uint8Array(0), trialBoots = 3, maxSize = Infinity }: SimulatedInstallerOptions = {}) {
+  constructor({ firmware, trialBoots, maxSize }?: SimulatedInstallerOptions);
+  constructor(options: SimulatedInstallerOptions = {}) {
+    checkOptions("SimulatedInstaller", options, "{ firmware, trialBoots, maxSize }");
+    const { firmware = new Uint8Array(0), trialBoots = 3, maxSize = Infinity } = options;
+    if (maxSize !== Infinity) checkInteger("maxSize", maxSize, 0, Number.MAX_SAFE_INTEGER);
     checkInteger("trialBoots", trialBoots, 1, Number.MAX_SAFE_INTEGER);
     this.#running = this.#other = new Uint8Array(bytesOf(firmware));
     this.#trialBoots = trialBoots;
@@ -39,6 +44,7 @@ export class SimulatedInstaller implements Installer {
   }
 
   async install(installation: Installation): Promise<void> {
+    checkInstallation(installation);
     const firmware = new Uint8Array(installation.size);
     const ticket = this.#status.ticket + 1;
     await installation.read((piece, position) => firmware.set(piece, position));

@@ -2,6 +2,7 @@
 import flash from "embedded:storage/flash";
 import update from "embedded:update";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
+import { checkInstallation } from "../../../src/ota/arguments.js";
 import type { Installation, Installer, InstallerStatus, Source } from "../../../src/ota/index.js";
 import type { HostInstallerOptions } from "../../xs/installer-options.js";
 
@@ -61,6 +62,7 @@ export class HostInstaller implements Installer {
   }
 
   check(firmware: Source): void {
+    checkInstallation(firmware);
     const header = new Uint8Array(IMAGE_HEADER_LENGTH);
     if (firmware.size > header.length) firmware.read(header, 0);
     if (header[0] === IMAGE_MAGIC && (header[12] | (header[13] << 8)) === idf.chipId()) return;
@@ -68,6 +70,7 @@ export class HostInstaller implements Installer {
   }
 
   async install(installation: Installation): Promise<void> {
+    checkInstallation(installation);
     let partition, writer: ReturnType<typeof update.open> | undefined;
     try {
       partition = flash.open({ path: "nextota" });

@@ -1,7 +1,9 @@
 import { checkInteger, coded } from "../../../src/base/errors.js";
-import { findDifference, findOther } from "../../../src/base/kernels/index.js";
+import { findDifference } from "../../../src/base/kernels/index.js";
+import { checkInstallation, checkMethod, checkOptions } from "../../../src/ota/arguments.js";
 import type { Installation, Installer, InstallerStatus, Source, Verifier } from "../../../src/ota/index.js";
 import { sha256 } from "../../../src/ota/signature.js";
+import { readUntilAgreed } from "../../../src/ota/steady.js";
 import type { HostInstallerOptions } from "../../xs/installer-options.js";
 import { checkWiring } from "../../xs/wiring.js";
 import {
@@ -45,7 +47,7 @@ const XIP = 0x10000000;
 
 function wordAt(source: Pick<Source, "read">, offset: number): number {
   const bytes = new Uint8Array(4);
-  source.read(bytes, offset);
+  readUntilAgreed(source, bytes, offset);
   return new DataView(bytes.buffer).getUint32(0, true);
 }
 
@@ -62,7 +64,8 @@ export class BootInstaller implements Installer {
   readonly #options: HostInstallerOptions;
 
   constructor(board: Board, verifier: Verifier, options: HostInstallerOptions) {
-    if (!options?.nor?.bootRead) throw coded("EINVAL", "the installer needs the chip's driver, as nor", TypeError);
+    checkOptions("HostInstaller", options, "{ nor, wiring }");
+    checkMethod("nor", options.nor, "bootRead", "give the SpiNor of the one chip that holds the update partition");
     const { wiring, trialBoots = TRIAL_BOOTS } = options;
     checkWiring(wiring);
     for (const pin of [wiring.clock, wiring.select, ...wiring.data]) checkInteger("a pin", pin, 0, 29);
@@ -79,6 +82,7 @@ export class BootInstaller implements Installer {
   }
 
   check(firmware: Source): void {
+    checkInstallation(firmware);
     if (firmware.size >= FIRMWARE_OFFSET + 8 && wordAt(firmware, STAGE_MAGIC_AT) === STAGE_MAGIC) {
       const entry = wordAt(firmware, FIRMWARE_OFFSET + 4) - XIP;
       if (entry > FIRMWARE_OFFSET && entry < firmware.size) return;
@@ -87,6 +91,7 @@ export class BootInstaller implements Installer {
   }
 
   async install(installation: Installation): Promise<void> {
+    checkInstallation(installation);
     const board = this.#board;
     const { nor, wiring, trialBoots = TRIAL_BOOTS } = this.#options;
     const { flash, offset, size } = installation;
@@ -156,7 +161,7 @@ export class BootInstaller implements Installer {
     const view = new DataView(page.buffer);
     let current = { sector: RECORDS_OFFSET + SECTOR_LENGTH, sequence: 0, marks: 0 };
     for (const sector of [RECORDS_OFFSET, RECORDS_OFFSET + SECTOR_LENGTH]) {
-      this.#board.read(page, sector);
+      readUntilAgreed(this.#board, page, sector);
       const sequence = view.getUint32(8, true);
       if (view.getUint32(0, true) !== RECORD_MAGIC || view.getUint32(4, true) !== FORMAT) continue;
       if (sequence <= current.sequence) continue;
@@ -168,11 +173,9 @@ export class BootInstaller implements Installer {
   }
 
   #marksOf(sector: number): number {
-    const word = new Uint8Array(4);
     let marks = 0;
     for (let mark = MARK.armed as number; mark < MARK.end; mark++) {
-      this.#board.read(word, sector + mark * PAGE_LENGTH);
-      if (findOther(0xff, word, 0, 4) >= 0) marks |= 1 << mark;
+      if (wordAt(this.#board, sector + mark * PAGE_LENGTH) !== 0xffffffff) marks |= 1 << mark;
     }
     return marks;
   }
@@ -185,7 +188,7 @@ export class BootInstaller implements Installer {
   #program(page: Uint8Array, offset: number): void {
     const stored = new Uint8Array(PAGE_LENGTH);
     this.#board.program(page, offset);
-    this.#board.read(stored, offset);
+    readUntilAgreed(this.#board, stored, offset);
     if (findDifference(stored, 0, page, 0, PAGE_LENGTH) >= 0) throw notKept();
   }
 }

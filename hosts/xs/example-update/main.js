@@ -22,6 +22,8 @@ const updater = new Updater({
 const server = { http: device.network.http, host: config.host, port: config.port, path: config.path };
 
 async function proveItself() {
+  // Firmware with the wrong layout could never be replaced.
+  if (updater.status().flashError?.code === "ELAYOUT") updater.revert("the layout does not match the chip");
   const report = selfTest(nor);
   trace(`${report}\n`);
   if (!report.passed) updater.revert("the flash self-test failed");
