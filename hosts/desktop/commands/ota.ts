@@ -9,7 +9,9 @@ import { checkSupported, verifyImage } from "../../../src/ota/verify.js";
 import { normalVersion } from "../../../src/ota/version.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";
 import { firmwareOf } from "../ota/firmware-file.js";
-import { generateKey, publicKeyOf } from "../ota/keys.js";
+import { textFormOf } from "../ota/key-forms.js";
+import { checkHoldsNoKey, isPem, keyFileFormOf } from "../ota/key-guard.js";
+import { generateKey, privateKeyOf, publicKeyOf } from "../ota/keys.js";
 import { signImage } from "../ota/sign.js";
 import { verifier } from "../ota/verifier.js";
 
@@ -45,11 +47,6 @@ function readFile(path: string): Buffer {
 /** Windows PowerShell writes redirected output in UTF-16. */
 function textOf(file: Buffer): string {
   return new TextDecoder(file[0] === 0xff && file[1] === 0xfe ? "utf-16le" : "utf-8").decode(file);
-}
-
-/** Firmware may hold PEM too, but not so near its start. */
-function isPem(file: Buffer): boolean {
-  return textOf(file.subarray(0, 256)).includes("-----BEGIN ");
 }
 
 /** The public half of the key in a file. */
@@ -111,15 +108,21 @@ function sign(args: string[]): void {
   if (counter !== undefined && !(/^(\d+|0x[\da-f]+)$/i.test(counter) && Number(counter) < 2 ** 32)) {
     throw usageError(`--security-counter takes a whole number below 2^32, not "${counter}"`);
   }
-  const holdsKey = existsSync(output) && statSync(output).isFile() && isPem(readFile(output));
-  if (holdsKey || isSameFile(output, keyPath) || isSameFile(output, input)) {
+  const holdsPem = existsSync(output) && statSync(output).isFile() && isPem(readFile(output));
+  if (holdsPem || isSameFile(output, keyPath) || isSameFile(output, input)) {
     throw usageError(`OUT would overwrite ${output}`);
   }
   const securityCounter = counter === undefined ? undefined : Number(counter);
   const key = textOf(readFile(keyPath));
+  try {
+    checkHoldsNoKey(output, privateKeyOf(key));
+  } catch (error) {
+    throw codeOf(error) === "EEXIST" ? usageError(messageOf(error)) : error;
+  }
   const file = readFile(input);
-  // An image is public, and would give the key away.
   if (isPem(file)) throw coded("EINVAL", `${input} is a PEM file, not firmware`);
+  const form = keyFileFormOf(file);
+  if (form) throw coded("EINVAL", `${input} is a private key (${form}), not firmware; an image would make it public`);
   const image = signImage(firmwareOf(file), { key, version, securityCounter, board: values.board });
   writeFileSync(output, image);
   console.log(`${output}: version ${version}, ${image.length} bytes`);
@@ -179,6 +182,8 @@ const command: Command = {
   help,
   async run([action, ...args]) {
     if (!Object.hasOwn(actions, action)) throw usageError(`say one of: ${Object.keys(actions).join(", ")}`);
+    // Messages repeat their arguments, and end up in logs.
+    if (args.some((word) => textFormOf(word))) throw usageError("give the name of the key's file, not the key itself");
     await actions[action](args);
     return 0;
   },

@@ -8,14 +8,14 @@ export function generateKey(): string {
 }
 
 function load(create: (pem: string) => KeyObject, pem: string, kind: string): KeyObject {
-  if (String(pem).includes("ENCRYPTED")) {
+  if ((typeof pem === "string" || Buffer.isBuffer(pem)) && pem.includes("ENCRYPTED")) {
     throw coded("ENOTSUP", `the key has a password; remove it with "openssl pkey", or sign with imgtool`);
   }
   let key: KeyObject;
   try {
     key = create(pem);
   } catch {
-    throw coded("EINVAL", `the key is not a ${kind} in PEM`);
+    throw coded("EINVAL", `the key is not a ${kind} in PEM; give the text of its file`);
   }
   const type = key.asymmetricKeyDetails?.namedCurve ?? key.asymmetricKeyType;
   if (type !== "prime256v1") throw coded("ENOTSUP", `the key is ${type}, and only ECDSA P-256 is supported`);

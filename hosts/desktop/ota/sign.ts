@@ -1,8 +1,10 @@
 import { createHash, sign } from "node:crypto";
 import { type ByteBuffer, bytesOf } from "../../../src/base/bytes.js";
 import { checkInteger, coded } from "../../../src/base/errors.js";
+import { checkOptions } from "../../../src/ota/arguments.js";
 import { checkBoard, HEADER_LENGTH, IMAGE_MAGIC, PLAIN_MAGIC, PROTECTED_MAGIC, TLV } from "../../../src/ota/image.js";
 import { setVersion } from "../../../src/ota/version.js";
+import { holdsSecret } from "./key-guard.js";
 import { privateKeyOf, publicKeyOf } from "./keys.js";
 
 /** What `signImage` takes. */
@@ -45,8 +47,13 @@ function protectedArea({ securityCounter, board }: SignOptions): Buffer {
 /** Wraps firmware in a signed MCUboot image. */
 export function signImage(firmware: ByteBuffer, options: SignOptions): Uint8Array {
   const body = bytesOf(firmware);
+  checkOptions("signImage", options, "{ key, version }");
   if (body.length === 0) throw coded("EINVAL", "the firmware is empty", RangeError);
   const privateKey = privateKeyOf(options.key);
+  if (holdsSecret(Buffer.from(body.buffer, body.byteOffset, body.length), privateKey)) {
+    const cure = `build it with only the public half, which "spi-nor ota pubkey" prints`;
+    throw coded("EINVAL", `the firmware holds the signing key, and an image is public; ${cure}`);
+  }
   const protectedTlvs = protectedArea(options);
   const header = new DataView(new ArrayBuffer(HEADER_LENGTH));
   header.setUint32(0, IMAGE_MAGIC, true);
