@@ -4,7 +4,7 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 
 /** A folder of `src` imports only from those before it. */
-const layers = ["base", "bus", "sfdp", "chip", "parts", "nor", "selftest", "storage", "files", "ota", "sim"];
+const layers = ["base", "bus", "sfdp", "chip", "parts", "nor", "selftest", "storage", "layout", "files", "ota", "sim"];
 
 /** Layers that must stay apart from the driver, and all that they may import. */
 const independent = { files: ["base"], ota: ["base"], sim: ["base", "bus"] };

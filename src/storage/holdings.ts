@@ -30,7 +30,7 @@ const WINDOW = 2048;
 const TAG_MAX = 1028;
 
 export const NORJ = 0x4a524f4e;
-const ENTRY_LENGTH = 128;
+export const ENTRY_LENGTH = 128;
 const AREA_MIN = 4096;
 
 /** Reads until two reads agree, so that one wrong read decides nothing. What lies outside the chip reads as zeros. */

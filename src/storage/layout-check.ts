@@ -22,7 +22,7 @@ export function contradiction(held: string, placement: Placement, cure?: string)
 }
 
 /** Whether both superblocks are in place, which takes two reads, and a third if the volume has room to grow. */
-function holdsItsVolume(memory: Memory, { address, size }: Placement): boolean {
+export function holdsItsVolume(memory: Memory, { address, size }: Placement): boolean {
   if (size < 2 * HEAD_LENGTH) return false;
   const bytes = new Uint8Array(HEAD_LENGTH);
   const second = new Uint8Array(HEAD_LENGTH);
@@ -63,7 +63,7 @@ function belongsTo(owner: Placement, holding: Holding, holder: Placement): boole
 }
 
 /** What a layout's partitions begin with, and what follows from that for anything else on the chip. */
-export class Residents {
+class Residents {
   readonly all: (Holding | undefined)[];
   readonly #placements: readonly Placement[];
 
@@ -98,8 +98,13 @@ export class Residents {
 }
 
 /** Throws `ELAYOUT` if putting `own` to this use would harm, or lose sight of, a volume or a journal. It only reads. */
-export function checkHoldings(memory: Memory, placements: readonly Placement[], own: Placement, use: Use): void {
-  if (use === "files" && holdsItsVolume(memory, own)) return;
+export function checkHoldings(
+  memory: Memory,
+  placements: readonly Placement[],
+  own: Placement,
+  use: Use,
+  isListed?: boolean,
+): void {
   const kind = use === "grow" ? "files" : use === "files" || use === "update" ? use : undefined;
   const residentsOf = (hasty: boolean): (Holding | undefined)[] =>
     placements.map((each) => residentOf(memory, placements, each, each === own ? kind : undefined, hasty));
@@ -108,8 +113,9 @@ export function checkHoldings(memory: Memory, placements: readonly Placement[], 
   const isThere = mine !== undefined && mine.kind === kind;
   const settled = isThere && mine.size > 0;
   const holdings: (Holding | undefined)[] = [];
-  if (!(settled && use === "update")) {
-    if (kind && !mine) checkStripes(memory, own, kind);
+  if (kind && !mine) checkStripes(memory, own, kind);
+  // A table that lists the partition was written only after this search.
+  if (!isListed && !(settled && use === "update")) {
     all = residentsOf(false);
     const known: Range[] = [];
     all.forEach((resident, index) => {

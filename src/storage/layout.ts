@@ -2,7 +2,7 @@ import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { formatSize, parseSize, type Size } from "../base/size.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
-import type { Memory } from "./memory.js";
+import { checkMemory, type Memory } from "./memory.js";
 
 /** A partition with more to say than its size. */
 export interface PartitionOptions {
@@ -78,6 +78,9 @@ function blockLengthOf({ info }: Memory, name: string, address: number, size: nu
 
 /** Places every partition, or throws: `EALIGN`, `EOVERLAP`, or `ERANGE` for one that does not fit. */
 export function place(memory: Memory, layout: Layout): Placement[] {
+  checkMemory(memory);
+  if (typeof layout !== "object" || !layout)
+    throw coded("EINVAL", 'give a layout, such as { files: "1M", update: "rest" }', TypeError);
   const { sizeBytes } = memory.info;
   const names = Object.keys(layout);
   const entries = names.map((name) => optionsOf(name, layout[name]));

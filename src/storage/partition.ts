@@ -1,8 +1,9 @@
 import { coded } from "../base/errors.js";
-import { type Layout, place } from "./layout.js";
-import { checkHoldings } from "./layout-check.js";
-import { checkMemory, type Memory } from "./memory.js";
+import { type Layout, place, type Placement } from "./layout.js";
+import { checkHoldings, holdsItsVolume } from "./layout-check.js";
+import type { Memory } from "./memory.js";
 import { checkFormat, PartitionFlash } from "./partition-flash.js";
+import { checkTable } from "./table.js";
 
 /** Which partition to open, and how. */
 export interface OpenPartitionOptions {
@@ -18,12 +19,13 @@ export interface Partitions extends Iterable<string> {
   open(options: OpenPartitionOptions): PartitionFlash;
 }
 
-/** Divides a chip into named partitions. Nothing is read until one is used, and the layout is not stored. */
+/** Divides a chip into named partitions. Nothing is read until one is used; then it is checked against what the chip holds. */
 export function partition(memory: Memory, layout: Layout): Partitions {
-  checkMemory(memory);
-  if (typeof layout !== "object" || !layout)
-    throw coded("EINVAL", 'partition needs a layout, such as { files: "1M", update: "rest" }', TypeError);
-  const placements = place(memory, layout);
+  return partitionAt(memory, place(memory, layout));
+}
+
+/** @internal */
+export function partitionAt(memory: Memory, placements: readonly Placement[]): Partitions {
   const names = (): string[] => placements.map(({ name }) => name);
   /** Which partitions may be written, because their last check found nothing in the way. */
   const cleared: Record<number, boolean> = {};
@@ -39,9 +41,12 @@ export function partition(memory: Memory, layout: Layout): Partitions {
       checkFormat(format);
       return new PartitionFlash(memory, placement, mode === "r+", (use) => {
         const index = placements.indexOf(placement);
-        if (use === "raw" && cleared[index]) return;
+        const wasCleared = cleared[index];
+        if (use === "raw" && wasCleared) return;
         cleared[index] = false;
-        checkHoldings(memory, placements, placement, use);
+        const isHome = use === "files" && holdsItsVolume(memory, placement);
+        const isListed = !(isHome && wasCleared) && checkTable(memory, placement);
+        if (!isHome) checkHoldings(memory, placements, placement, use, isListed);
         cleared[index] = true;
       });
     },

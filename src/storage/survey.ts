@@ -18,7 +18,7 @@ export function residentOf(
 ): Holding | undefined {
   let resident: Holding | undefined;
   // A journal's areas are a block or 4 KiB apart. The second superblock may be further.
-  for (let at = 0; at < size && at <= Math.max(4 * blockLength, 8192); at += at || blockLength) {
+  for (let at = 0; at < size && at <= Math.max(4 * blockLength, 9216); at += at < 4 * blockLength ? blockLength : at) {
     const holding = holdingAt(memory, placements, address + at, blockLength, hasty);
     if (holding?.address !== address) continue;
     if (holding.kind === "update" || holding.paired || wanted === "files") return holding;

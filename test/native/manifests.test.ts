@@ -6,7 +6,7 @@ import { readManifest } from "./manifests.js";
 
 const manifests = [
   "manifest.json",
-  ...["core", "driver", "files", "ota"].map((part) => `hosts/xs/manifest-${part}.json`),
+  ...["core", "driver", "layout", "files", "ota"].map((part) => `hosts/xs/manifest-${part}.json`),
 ];
 
 const importsOf = (file: string) =>
@@ -30,10 +30,10 @@ describe.each(["pico", "esp32", "lin"])("on %s", (platform) => {
     expect(natives.map(([, name]) => name).filter((name) => !c.includes(`void ${name}(`))).toEqual([]);
   });
 
-  test("the whole manifest has every entry point but the simulator", () => {
+  test("the whole manifest has every entry point but the simulator and the partition table", () => {
     const { exports } = JSON.parse(readFileSync(path.join(root, "package.json"), "utf8"));
     const entries = Object.keys(exports).filter((entry) => /^\.(\/\w+)?$/.test(entry) && entry !== "./sim");
-    const names = entries.map((entry) => entry.replace(".", "spi-nor"));
+    const names = entries.filter((entry) => entry !== "./layout").map((entry) => entry.replace(".", "spi-nor"));
     expect([...read("manifest.json").modules.keys()]).toEqual(expect.arrayContaining(names));
     // mcpack cannot follow the desktop's modules.
     for (const entry of entries) expect(JSON.stringify(exports[entry].moddable), entry).toContain("hosts/xs/mcpack.js");
@@ -45,6 +45,7 @@ describe.each(["pico", "esp32", "lin"])("on %s", (platform) => {
       return ["spi-nor", "spi-nor/files", "spi-nor/ota"].filter((name) => modules.has(name));
     };
     expect([has("driver"), has("files")]).toEqual([["spi-nor"], ["spi-nor/files"]]);
+    expect(read("manifest.json").modules.has("spi-nor/layout")).toBe(false);
     expect(has("ota")).not.toContain("spi-nor/files");
   });
 });

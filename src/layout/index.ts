@@ -1,0 +1,2 @@
+export { changeLayout, type LayoutChange } from "./change.js";
+export { type StoredPartitions, storeLayout } from "./store.js";
