@@ -8,6 +8,13 @@ export function coded(code: string, message: string, Kind: new (message: string)
   return error;
 }
 
+export const BROWN_OUT = "EBROWNOUT";
+
+/** The driver recovers from this by itself. Callers hear of it only if that fails. */
+export function brownOut(): CodedError {
+  return coded(BROWN_OUT, "the chip lost power while it was in use; check its supply and decoupling");
+}
+
 /** The `code` of anything thrown, if it has one. */
 export function codeOf(error: unknown): string | undefined {
   return (error as Partial<CodedError> | undefined)?.code;

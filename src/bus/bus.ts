@@ -59,6 +59,25 @@ export interface PreparedPageRun {
   run(address: number, buffer: ByteBuffer, offset: number, length: number): number;
 }
 
+/** A look at a register, which passes if `(status & mask) === expected`. It shows that the chip has not lost power. */
+export interface Guard extends PollCondition {
+  /** Where the status is read. */
+  readonly address: number;
+  /** Commands to send before the look, and after it. */
+  readonly enable?: PreparedOperation | undefined;
+  readonly disable?: PreparedOperation | undefined;
+}
+
+/** A run of pages that is checked. If it ran to its end and a check then fails, it returns -1. */
+export interface GuardedPageRunPlan extends PageRunPlan {
+  /** Checked last of all. */
+  readonly guard: Guard | undefined;
+  /** The guard is also checked between each enable and its program. If it fails there, the run stops before that piece. */
+  readonly guardsEachPage: boolean;
+  /** Reads the data back. Every bit that it clears must be clear. */
+  readonly readBack: PreparedOperation | undefined;
+}
+
 /** What the driver needs of a flash controller. It knows nothing of any chip. */
 export interface Bus {
   readonly clock: Clock;
@@ -74,6 +93,10 @@ export interface Bus {
   preparePoll?(condition: PollCondition): PreparedPoll | undefined;
   /** An offload. Returning `undefined` declines it, and software programs the pages instead. */
   preparePageRun?(plan: PageRunPlan): PreparedPageRun | undefined;
+  /** An offload: a read, and then the guard. If that fails, the read returns 0. `undefined` declines it. */
+  prepareGuardedRead?(read: PreparedOperation, guard: Guard): PreparedOperation | undefined;
+  /** An offload. Returning `undefined` declines it, and software makes the checks instead. */
+  prepareGuardedPageRun?(plan: GuardedPageRunPlan): PreparedPageRun | undefined;
   /** For a shared bus: called before a whole sequence of operations. Calls never nest. */
   acquire?: (() => void) | undefined;
   /** Called after the sequence, even if it failed. */

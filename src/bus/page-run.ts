@@ -3,12 +3,15 @@ import { ADDRESS_NAME, checkInteger } from "../base/errors.js";
 import type { Bus, PageRunPlan, PreparedPageRun, PreparedPoll } from "./bus.js";
 import { isOver, preparePoll, readStatus } from "./poll.js";
 
-class SoftwarePageRun implements PreparedPageRun {
+/** `mayProgram` is asked between each enable and its program. */
+export class SoftwarePageRun implements PreparedPageRun {
   readonly #plan: PageRunPlan;
   readonly #poll: PreparedPoll;
   readonly #scratch = new Uint8Array(2);
+  readonly #mayProgram: (() => boolean) | undefined;
 
-  constructor(bus: Bus, plan: PageRunPlan) {
+  constructor(bus: Bus, plan: PageRunPlan, mayProgram?: () => boolean) {
+    this.#mayProgram = mayProgram;
     this.#plan = plan;
     this.#poll = preparePoll(bus, plan.ready);
   }
@@ -21,6 +24,7 @@ class SoftwarePageRun implements PreparedPageRun {
     while (done < length) {
       const at = address + done;
       enable.run(0);
+      if (this.#mayProgram?.() === false) break;
       const sent = program.run(at, buffer, offset + done, Math.min(length - done, pageSize - (at % pageSize)));
       if (sent === 0 || isOver(ready, readStatus(ready, 0, this.#scratch))) break;
       if (this.#poll.run(0, intervalUs, intervalUs, timeoutUs) & ready.errorMask) break;

@@ -2,7 +2,7 @@ import type { Protocol } from "../bus/operation.js";
 import type { DeepPowerDown, FourByteMethod, Suspend } from "../sfdp/basic.js";
 import type { Latency } from "../sfdp/profile.js";
 import type { SectorMapTable } from "../sfdp/sector-map.js";
-import type { Port } from "./port.js";
+import type { Flag, Port } from "./port.js";
 
 /** The most that three address bytes reach. */
 export const THREE_BYTE_LIMIT = 0x1000000;
@@ -121,7 +121,10 @@ export interface OctalMode {
   statusAddressBytes: number;
   statusDummyCycles: number;
   latencies: readonly Latency[];
-  /** Sets the read latency and switches, through volatile registers. A soft reset undoes both. */
+  /**
+   * Sets the read latency and switches, through volatile registers. A soft reset undoes both. It reads the latency back
+   * after the last write enable, so that a loss of power cannot leave the chip switched without it.
+   */
   enter?(port: Port, dummyCycles: number): void;
 }
 
@@ -188,14 +191,18 @@ export interface Parameters extends PartSettings {
   lacksWriteLatch?: boolean;
   /** Replaces the JESD216 procedure. Returns whether quad is now enabled. */
   enableQuad?(port: Port): boolean;
+  /** Where that procedure leaves its bit. */
+  quadEnableFlag?(port: Port): Flag;
   enter222?(port: Port): void;
   /** Lifts the lock that the chip powers up with, but no other. */
   unlockAfterPowerUp?(port: Port): void;
+  /** Bits that are all set while that lock is. */
+  powerUpLock?: Flag;
   readUniqueId?(port: Port): Uint8Array;
   /** Turns a byte address into what the chip wants, where those differ. */
   toChipAddress?(address: number): number;
-  /** Replaces the page program command, for a piece of one page. */
-  programPiece?(port: Port, address: number, data: Uint8Array): void;
+  /** Replaces the page program command, for a piece of one page. Returns true if it saw the chip accept it. */
+  programPiece?(port: Port, address: number, data: Uint8Array): boolean;
 }
 
 export const BUSY_BIT: ReadyStatus = Object.freeze({ opcode: 0x05, mask: 1, expected: 0, errorMask: 0 });

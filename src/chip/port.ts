@@ -1,4 +1,4 @@
-import { coded } from "../base/errors.js";
+import { brownOut, coded } from "../base/errors.js";
 import type { Bus, PollCondition, PreparedOperation } from "../bus/bus.js";
 import type { Operation, Protocol } from "../bus/operation.js";
 import { preparePoll } from "../bus/poll.js";
@@ -27,6 +27,15 @@ export interface ResetPin {
   write(level: 0 | 1): void;
 }
 
+/** Bits of a register that is read on one line. */
+export interface Flag {
+  readonly opcode: number;
+  readonly mask: number;
+  readonly addressBytes?: number;
+  readonly address?: number;
+  readonly dummyClocks?: number | undefined;
+}
+
 /** The chip's registers, in whatever protocol it is listening to. Vendor sequences are written against this. */
 export class Port {
   readonly bus: Bus;
@@ -42,6 +51,12 @@ export class Port {
   #status: PreparedOperation | undefined;
   /** Room for a status. */
   readonly scratch = new Uint8Array(2);
+  /** Quad enable is not known to be stored, so a loss of power may clear it. */
+  mayForgetQuad = false;
+  /** A loss of power is sure to clear it. */
+  isQuadVolatile = false;
+  /** The bit of the status register that `markStatus` has set, or 0. */
+  mark = 0;
   #die = -1;
   readonly #resetPin: ResetPin | undefined;
 
@@ -153,6 +168,20 @@ export class Port {
     if (!opcode || die === this.#die) return;
     this.write(opcode, [die]);
     this.#die = die;
+  }
+
+  /** Selects the present die once more. */
+  repeatDie(): void {
+    const die = this.#die;
+    this.#die = -1;
+    if (die >= 0) this.selectDie(die);
+  }
+
+  /** Clears the write latch, and throws `EBROWNOUT` if a loss of power has done so first. */
+  confirmLatch(): void {
+    const status = this.status();
+    this.command(WRITE_DISABLE);
+    if ((status & 3) !== WRITE_LATCH) throw brownOut();
   }
 
   /** Runs `task` for each die, from the last to the first, with the die's first address. */

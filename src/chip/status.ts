@@ -1,5 +1,5 @@
 // The status word: register 1 in the low byte, and the chip's second register, if it has one, in the high byte.
-import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "./port.js";
+import { type Flag, type Port, READ_STATUS, WRITE_DISABLE, WRITE_ENABLE } from "./port.js";
 
 const WRITE_STATUS = 0x01;
 const VOLATILE_WRITE_ENABLE = 0x50;
@@ -16,6 +16,14 @@ function secondOpcode({ chip }: Port): number | undefined {
   return bit === 0x0200 ? 0x35 : bit === 0x8000 ? 0x3f : chip.secondStatusOpcode;
 }
 
+/** Where quad enable shows. */
+export function quadEnableFlag(port: Port): Flag {
+  const bit = QUAD_ENABLE_BITS[port.chip.quadEnable ?? 0];
+  const isSecond = bit > 0xff;
+  const opcode = (isSecond && secondOpcode(port)) || READ_STATUS;
+  return port.chip.quadEnableFlag?.(port) ?? { opcode, mask: isSecond ? bit >> 8 : bit };
+}
+
 /** Reads the status word. The high byte is FFh if the chip does not answer for it. */
 export function readStatusWord(port: Port): number {
   const opcode = secondOpcode(port);
@@ -27,6 +35,11 @@ export function isSecondUnreadable(word: number): boolean {
 }
 
 function send(port: Port, volatile: boolean, opcode: number, data: number[]): void {
+  // This may store what was volatile.
+  if (!volatile) {
+    port.isQuadVolatile = false;
+    port.mark = 0;
+  }
   port.command(volatile ? VOLATILE_WRITE_ENABLE : WRITE_ENABLE);
   port.write(opcode, data);
   port.wait();
@@ -38,25 +51,11 @@ export function writeStatusPair(port: Port, word: number, volatile: boolean): vo
   send(port, volatile, WRITE_STATUS, [word & 0xff, word >> 8]);
 }
 
-/**
- * Sets the bits of `mask` to `value` and keeps all others. It writes nothing if they are right already, because a power
- * cut during a status write can set every bit. Returns whether they read back right. `word` is the present one.
- */
-export function updateStatusWord(
-  port: Port,
-  mask: number,
-  value: number,
-  volatile = false,
-  word = readStatusWord(port),
-): boolean {
+/** Writes the registers in which bits of `mask` are not as `wanted`, and returns the new word. */
+function writeStatusWord(port: Port, word: number, wanted: number, mask: number, volatile: boolean): number {
   const { quadEnable, statusWrite31 } = port.chip;
-  if ((word & mask) === value) return true;
-  const paired = quadEnable === 1 || quadEnable === 4 || quadEnable === 5;
-  // Writing back the FFh of an unreadable register would set its one-time lock bits.
+  const paired = isPaired(port);
   const blind = paired && isSecondUnreadable(word);
-  const kept = (blind ? (word & 0xff) | QUAD_ENABLE_BITS[1] : word) & ~(port.chip.setOnlyBits ?? 0);
-  const wanted = (kept & ~mask) | value;
-
   if (paired) {
     // With code 1 a write of one byte would clear register 2.
     writeStatusPair(port, wanted, volatile);
@@ -71,5 +70,49 @@ export function updateStatusWord(
     send(port, volatile, secondWrite, [wanted >> 8]);
     word = readStatusWord(port);
   }
+  return word;
+}
+
+function isPaired({ chip: { quadEnable } }: Port): boolean {
+  return quadEnable === 1 || quadEnable === 4 || quadEnable === 5;
+}
+
+/**
+ * Sets the bits of `mask` to `value` and keeps all others. It writes nothing if they are right already, because a power
+ * cut during a status write can set every bit. Returns whether they read back right. `word` is the present one.
+ */
+export function updateStatusWord(
+  port: Port,
+  mask: number,
+  value: number,
+  volatile = false,
+  word = readStatusWord(port),
+): boolean {
+  if ((word & mask) === value) return true;
+  const { setOnlyBits = 0, protection } = port.chip;
+  const isUnreadable = isSecondUnreadable(word);
+  // Writing back the FFh of an unreadable register would set its one-time lock bits.
+  const known = isPaired(port) && isUnreadable ? (word & 0xff) | QUAD_ENABLE_BITS[1] : word;
+  const wanted = (known & ~(setOnlyBits | mask | (volatile ? 0 : port.mark))) | value;
+  const checked = mask | ((0xfc | (isUnreadable ? 0 : (protection?.complement ?? 0))) & ~port.mark);
+  word = writeStatusWord(port, word, wanted, mask, volatile);
+  // If the chip alone lost power, it has missed the write, or torn it and locked itself.
+  if ((word ^ wanted) & checked) word = writeStatusWord(port, word, wanted, checked, volatile);
   return (word & mask) === value;
+}
+
+/**
+ * Sets a volatile bit that has no effect, so that a loss of power shows: top/bottom, while no level is set. Returns
+ * whether the chip has such a bit.
+ */
+export function markStatus(port: Port): boolean {
+  const { volatileStatus, protection } = port.chip;
+  const bit = protection?.bottom ?? 0;
+  if (!volatileStatus || !protection?.complement || !bit) return false;
+  const word = readStatusWord(port);
+  if (word & bit) return port.mark !== 0;
+  if (word & protection.level || isSecondUnreadable(word) || !updateStatusWord(port, bit, bit, true, word))
+    return false;
+  port.mark = bit;
+  return true;
 }

@@ -1,6 +1,6 @@
-import { coded } from "../base/errors.js";
+import { brownOut, coded } from "../base/errors.js";
 import { type AddressScheme, type Command, type Parameters, THREE_BYTE_LIMIT } from "../chip/parameters.js";
-import { ENTER_4_BYTE, type Port, SINGLE, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { ENTER_4_BYTE, OCTAL_DTR, type Port, SINGLE, WRITE_DISABLE, WRITE_ENABLE, WRITE_LATCH } from "../chip/port.js";
 
 const EXIT_4_BYTE = 0xe9;
 const READ_BANK = 0x16;
@@ -39,7 +39,11 @@ export class Addressing {
   readonly window: number;
   /** Addresses in the first window go out as they are, with nothing to set first. */
   readonly isDirect: boolean;
+  /** After a loss of power, addresses would mean other places. */
+  readonly isVolatile: boolean;
   readonly #port: Port;
+  /** The chip powers up in 4-byte mode, and the scheme has three bytes. */
+  readonly #startsWide: boolean;
   readonly #isBanked: boolean;
   #bank = -1;
   /** 4-byte mode has been entered by command, for the scheme or for one die erase. */
@@ -66,6 +70,47 @@ export class Addressing {
       this.#isBanked ? THREE_BYTE_LIMIT : (chip.dies?.sizeBytes ?? chip.sizeBytes),
     );
     this.isDirect = !this.#isBanked && !chip.dies?.selectOpcode && !chip.toChipAddress;
+    this.#startsWide = this.bytes === 3 && port.addressBytes === 4;
+    this.isVolatile =
+      this.#isBanked || this.#startsWide || scheme === "command" || scheme === "register" || !!chip.dies?.separate;
+  }
+
+  /** A program or erase depends on volatile state, even if a read does not. */
+  get isFragile(): boolean {
+    return this.isVolatile || this.#isInMode;
+  }
+
+  /** Repeats the commands that gave addresses their meaning. A register is checked instead, since writing it clears the latch. */
+  #restate(): void {
+    const port = this.#port;
+    port.repeatDie();
+    if (this.#isInMode || this.#startsWide) port.command(this.#isInMode ? ENTER_4_BYTE : EXIT_4_BYTE);
+    if (this.#bank > 0 && this.#readBank() !== this.#bank) throw brownOut();
+  }
+
+  /** Sets the write latch and then restates the addressing, which therefore holds for as long as the latch does. */
+  latch(): void {
+    const port = this.#port;
+    for (let tries = 0; tries < 2; tries++) {
+      port.enable.run(0);
+      this.#restate();
+      if (port.status() & WRITE_LATCH) return;
+    }
+    // On this chip a change of mode clears the latch.
+    port.enable.run(0);
+  }
+
+  /** Makes sure of the addressing, which the chip may have lost since `enter`. */
+  repeat(): void {
+    const port = this.#port;
+    if (!this.isFragile || port.protocol === OCTAL_DTR) return;
+    const repeat = (): void => {
+      port.enable.run(0);
+      this.#restate();
+      port.command(WRITE_DISABLE);
+    };
+    if (port.chip.dies?.separate) port.forEachDie(repeat);
+    else repeat();
   }
 
   /** The form of a command that this scheme uses, if the chip has it. */
@@ -134,6 +179,10 @@ export class Addressing {
     this.#isInMode = fourBytes;
   }
 
+  #readBank(): number {
+    return this.#port.status(this.scheme === "extended" ? READ_EXTENDED : READ_BANK);
+  }
+
   #setBank(bank: number): void {
     if (bank === this.#bank) return;
     const port = this.#port;
@@ -145,7 +194,7 @@ export class Addressing {
     } else {
       port.write(WRITE_BANK, [bank]);
     }
-    if (port.status(isExtended ? READ_EXTENDED : READ_BANK) !== bank) throw this.ignored();
+    if (this.#readBank() !== bank) throw this.ignored();
     this.#bank = bank;
   }
 

@@ -1,12 +1,13 @@
 import { coded } from "../base/errors.js";
 import type { Bus, PollCondition, PreparedOperation, PreparedPageRun, PreparedPoll } from "../bus/bus.js";
+import { prepareGuardedPageRun, prepareGuardedRead } from "../bus/guard.js";
 import { DATA, type Protocol } from "../bus/operation.js";
-import { preparePageRun } from "../bus/page-run.js";
 import { preparePoll } from "../bus/poll.js";
 import { type Parameters, UNKNOWN_CHIP } from "../chip/parameters.js";
 import { OCTAL_DTR, Port, REGISTER_TIMEOUT_US, SINGLE, WRITE_DISABLE } from "../chip/port.js";
 import { updateStatusWord } from "../chip/status.js";
 import { Addressing } from "./addressing.js";
+import { persist, startWatch, UNWATCHED, type Watch } from "./brown-out.js";
 import type { RunningErase } from "./erase.js";
 import { settleErases } from "./erase-plan.js";
 import { identify, type Identity } from "./identify.js";
@@ -35,6 +36,8 @@ export class Device {
   readonly chip: Parameters;
   readonly addressing: Addressing;
   erasing: RunningErase | undefined;
+  watch: Watch = UNWATCHED;
+  /** It moves no bytes if the chip has lost what it needs. */
   read!: PreparedOperation;
   program!: PreparedOperation;
   ready!: PollCondition;
@@ -49,6 +52,8 @@ export class Device {
   unproven: Route | undefined;
   /** The chip has refused to enable quad. Each further try could cost a non-volatile write. */
   refusesQuad = false;
+  /** The chip has been asked to program or erase, so it is worth a mark that shows a loss of power. */
+  hasChanged = false;
   suspension: Suspension | undefined;
   /** Kept prepared, because the next erase is usually of the same kind. */
   lastErase: { readonly opcode: number; readonly command: PreparedOperation } | undefined;
@@ -70,7 +75,7 @@ export class Device {
     this.chip = port.chip;
     this.addressing = new Addressing(port);
     settleErases(this.chip, this.addressing);
-    negotiate(this);
+    persist(this, negotiate);
   }
 
   /** Room for checking what was written. Like the next, it is made when first needed. */
@@ -116,6 +121,12 @@ export class Device {
     const { port, chip } = this;
     const { bus } = port;
     const { enable } = port;
+    // Until it is watched, an active chip cannot be trusted.
+    this.state = LOST;
+    const { guard, isSure, guardsReads } = (this.watch = startWatch(this));
+    const read = bus.prepare(route.read);
+    this.read = guard && guardsReads ? prepareGuardedRead(bus, read, guard) : read;
+    this.state = ACTIVE;
     this.suspension = this.lastErase = undefined;
     const program = (this.program = bus.prepare(route.program));
     const ready = (this.ready = port.condition(chip.ready));
@@ -129,9 +140,18 @@ export class Device {
     const isPlain = !chip.programPiece && chip.ready.offset === undefined && port.protocol !== OCTAL_DTR;
     const intervalUs = Math.ceil(chip.pageProgramTypicalUs / 20);
     const timeoutUs = deadlineFor(chip.pageProgramMaxUs);
-    this.pageRun = isPlain
-      ? preparePageRun(bus, { enable, program, ready, pageSize, intervalUs, timeoutUs })
-      : undefined;
+    const guardsEachPage = this.addressing.isVolatile && port.protocol === SINGLE;
+    const readBack = isSure ? undefined : read;
+    const plan = { enable, program, ready, pageSize, intervalUs, timeoutUs, guard, guardsEachPage, readBack };
+    this.pageRun = isPlain && (isSure || !guardsEachPage) ? prepareGuardedPageRun(bus, plan) : undefined;
+  }
+
+  /** From any state, makes the chip ready for a program or an erase. */
+  activateForChange(): void {
+    const isFirst = !this.hasChanged;
+    this.hasChanged = true;
+    if (this.state !== ACTIVE) this.activate();
+    else if (isFirst && !this.watch.isSure) this.adopt(this.route);
   }
 
   /** Goes over to the plain single-line route. */
@@ -155,6 +175,7 @@ export class Device {
     const { port, chip, state } = this;
     if (state === PARKED) return;
     this.state = LOST;
+    this.watch = UNWATCHED;
     if (state === ACTIVE) {
       if (port.protocol !== SINGLE) leaveMode(port);
       this.addressing.leave();
@@ -167,6 +188,14 @@ export class Device {
       this.addressing.leave();
     }
     this.state = PARKED;
+  }
+
+  /** Nobody waits for the running erase any more. Recovery still does. */
+  dropErase(): void {
+    if (!this.erasing) return;
+    this.busyForUs = this.erasing.timeoutUs;
+    this.erasing = undefined;
+    this.state = LOST;
   }
 
   /** Clears the error bits and the write latch after a failed program or erase. */
@@ -192,7 +221,7 @@ export class Device {
     const id = recover(this.port, Math.max(this.erasing?.timeoutUs ?? this.busyForUs, REGISTER_TIMEOUT_US));
     this.busyForUs = 0;
     if (id !== this.identity.id) throw coded("ENOCHIP", `the chip's ID has changed from ${this.identity.id} to ${id}`);
-    // The reset has cleared any error that the erase ended with.
-    if (this.erasing) this.erasing.isDoubtful = true;
+    // The reset has cleared any sign of how the erase ended.
+    if (this.erasing) this.erasing.isCut = true;
   }
 }

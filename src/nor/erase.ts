@@ -1,5 +1,6 @@
 import { findOther } from "../base/kernels/index.js";
 import { OCTAL_DTR } from "../chip/port.js";
+import { confirm, enableChange } from "./brown-out.js";
 import { deadlineFor, type Device } from "./device.js";
 import { nextEraseStep } from "./erase-plan.js";
 import { checkPresent } from "./features.js";
@@ -22,8 +23,10 @@ export interface RunningErase {
   /** Moved on by the time that it spends suspended. */
   deadline: number;
   resumedAt: number;
-  /** The chip was not seen to accept it, or an error may have been missed. */
+  /** The chip was not seen to accept it. */
   isDoubtful: boolean;
+  /** The chip has been recovered since, so it has to be done again. */
+  isCut: boolean;
 }
 
 const BLOCK = 0x10000;
@@ -43,6 +46,7 @@ function overwrite(device: Device, address: number, end: number): number {
 export function startErase(device: Device, address: number, end: number): number {
   const { chip, port, addressing } = device;
   if (chip.eraseTypes.length === 0) return overwrite(device, address, end);
+  if (!device.hasChanged) device.activateForChange();
   const { isBulk, length, opcode, typicalMs, maxMs } = nextEraseStep(chip, address, end);
   const needsMode =
     isBulk &&
@@ -75,9 +79,10 @@ export function startErase(device: Device, address: number, end: number): number
     deadline: now + timeoutUs,
     resumedAt: now,
     isDoubtful: true,
+    isCut: false,
   };
   device.erasing = erase;
-  port.enable.run(0);
+  enableChange(device);
   command.run(at);
   erase.isDoubtful = !isBusy(device, address);
   return 0;
@@ -88,7 +93,7 @@ export function isEraseOver(device: Device, erase: RunningErase): boolean {
   return !isBusy(device, erase.address) || device.port.bus.clock.now() >= erase.deadline;
 }
 
-/** Waits for the running erase, makes sure that it worked, and returns its length. */
+/** Waits for the running erase, makes sure that it worked, and returns its length, or 0 if it must be done again. */
 export function finishErase(device: Device, erase: RunningErase): number {
   const { address, length, isDoubtful } = erase;
   const timeLeft = Math.max(erase.deadline - device.port.bus.clock.now(), 0);
@@ -97,10 +102,13 @@ export function finishErase(device: Device, erase: RunningErase): number {
   if (errors) device.clearFailure();
   if (erase.borrowsMode && !device.chip.resetLeaves4Byte) device.addressing.setMode(false);
   if (errors) failWithErrorBits(device, errors, "erase", address, length);
+  if (erase.isCut) return 0;
+  confirm(device);
   checkPresent(device);
   // A locked sector may read blank and still be half erased.
   if (isDoubtful) checkUnlocked(device, address, length);
-  if (isDoubtful || device.chip.verifyErase || device.options.verify) {
+  // Without a sure watch, only the cells can show that the erase was not cut short.
+  if (isDoubtful || !device.watch.isSure || device.chip.verifyErase || device.options.verify) {
     const wrong = scan(device, address, length, (stored, _, count) => findOther(0xff, stored, 0, count));
     if (wrong >= 0) throw (isDoubtful ? ignoredAt : differsAt)("erase", wrong);
   }

@@ -1,5 +1,6 @@
 import { coded } from "../base/errors.js";
 import type { Parameters } from "../chip/parameters.js";
+import { confirm } from "./brown-out.js";
 import type { Device } from "./device.js";
 
 /** Passes on what a feature needs, or throws `ENOTSUP` naming the part and the feature. */
@@ -9,7 +10,12 @@ export function need<T>(chip: Parameters, support: T | undefined, feature: strin
 }
 
 /** Throws if the chip has gone. A line that floats low reads as ready, as programmed and as unlocked. */
-export function checkPresent({ chip, port }: Device): void {
-  const answers = chip.lacksWriteLatch ? port.status(chip.ready.opcode) !== 0xff : port.latchResponds();
-  if (!answers) throw coded("ENOCHIP", `${chip.name} has stopped answering`);
+export function checkPresent(device: Device): void {
+  const { chip, port } = device;
+  // A loss of power spoils one try.
+  for (let tries = 0; tries < 2; tries++) {
+    if (chip.lacksWriteLatch ? port.status(chip.ready.opcode) !== 0xff : port.latchResponds()) return;
+    confirm(device);
+  }
+  throw coded("ENOCHIP", `${chip.name} has stopped answering`);
 }

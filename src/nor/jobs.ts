@@ -1,5 +1,6 @@
 import { schedule } from "../base/clock.js";
 import { coded, withBytesDone } from "../base/errors.js";
+import { forgive } from "./brown-out.js";
 import type { Device } from "./device.js";
 import { finishErase, isEraseOver, startErase } from "./erase.js";
 import type { AsyncOptions } from "./options.js";
@@ -17,6 +18,8 @@ export interface Work {
   readonly bytes?: Uint8Array;
   readonly offset?: number;
   done: number;
+  /** How often the present step has failed for want of power. */
+  tries: number;
 }
 
 interface Job extends Work {
@@ -37,16 +40,25 @@ export function step(device: Device, work: Work): void {
   const { kind, bytes, offset = 0, done } = work;
   const address = work.address + done;
   const left = work.length - done;
-  if (device.state !== ACTIVE) device.activate();
-  if (!bytes) {
-    work.done += device.erasing ? finishErase(device, device.erasing) : startErase(device, address, address + left);
-  } else if (kind === "write") {
+  if (kind === "write") {
     const { pageSize } = device.chip;
-    work.done += writeSome(device, address, bytes, offset + done, Math.min(left, pageSize - (address % pageSize)));
-  } else {
-    const length = Math.min(left, READ_STEP_BYTES);
-    readAndProve(device, address, bytes, offset + done, length);
-    work.done += length;
+    const length = Math.min(left, pageSize - (address % pageSize));
+    work.done += writeSome(device, address, bytes as Uint8Array, offset + done, length);
+    return;
+  }
+  try {
+    if (device.state !== ACTIVE) device.activate();
+    if (bytes) {
+      const length = Math.min(left, READ_STEP_BYTES);
+      readAndProve(device, address, bytes, offset + done, length);
+      work.done += length;
+    } else {
+      work.done += device.erasing ? finishErase(device, device.erasing) : startErase(device, address, address + left);
+    }
+    if (work.done > done) work.tries = 0;
+  } catch (error) {
+    forgive(device, error, work.tries++);
+    device.dropErase();
   }
 }
 
@@ -88,7 +100,7 @@ export class Jobs {
 
   /** Waits for the erase command that is running, if one is. Its job goes on later. */
   finishCommand(): void {
-    if (this.#queue.length > 0 && this.#session.device.erasing) this.#advance(true);
+    while (this.#queue.length > 0 && this.#session.device.erasing) this.#advance(true);
   }
 
   /** Lets the running command end, and fails whatever is left. */
@@ -104,17 +116,14 @@ export class Jobs {
     const { device } = session;
     const job = this.#queue[0];
     try {
-      if (device.erasing && !mayBlock) {
-        if (device.state !== ACTIVE) device.activate();
-        if (!isEraseOver(device, device.erasing)) return;
-      }
+      if (device.erasing && !mayBlock && device.state === ACTIVE && !isEraseOver(device, device.erasing)) return;
       if (job.options.signal?.aborted && !device.erasing)
         return this.#settle(coded("ECANCELED", `the ${job.kind} was cancelled`));
       if (job.done < job.length) step(device, job);
       if (job.done === job.length) this.#settle();
     } catch (error) {
       this.#settle(session.fail(error));
-      session.dropErase();
+      device.dropErase();
     }
   }
 
@@ -143,7 +152,7 @@ export class Jobs {
       // The bus could not be had, or the callback threw.
       if (this.#queue[0] === job) {
         this.#settle(error);
-        session.dropErase();
+        session.device.dropErase();
       }
     }
     if (this.#queue.length === 0 || this.#cancelTimer) return;

@@ -16,8 +16,13 @@ function checkAddressing(device: Device, { address, bytes }: Sample): void {
   if (findDifference(shifted, 0, bytes, 0, shifted.length) < 0) throw device.addressing.ignored();
 }
 
-/** Returns why a route does not work, if it does not; the chip is then parked. */
+/** Returns why a route does not work, if it does not; the chip is then parked. A loss of power spoils only one try. */
 function tryRoute(device: Device, route: Route, sample: Sample): string | undefined {
+  const failure = tryRouteOnce(device, route, sample);
+  return failure && !device.refusesQuad ? tryRouteOnce(device, route, sample) : failure;
+}
+
+function tryRouteOnce(device: Device, route: Route, sample: Sample): string | undefined {
   const again = new Uint8Array(sample.bytes.length);
   const difference = (): string | undefined => {
     read(device, sample.address, again, 0, again.length);

@@ -1,7 +1,7 @@
 import { checkInteger, checkRange, coded } from "../base/errors.js";
 import { findDifference, findUnprogrammed } from "../base/kernels/index.js";
 import type { OtpLayout } from "../chip/parameters.js";
-import { progress, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { type Port, progress, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 import type { Device } from "./device.js";
 import { checkPresent, need } from "./features.js";
 import { isTelling } from "./sample.js";
@@ -20,6 +20,12 @@ function layoutOf(device: Device): OtpLayout {
   device.park();
   checkPresent(device);
   return layout;
+}
+
+/** Sets the write latch, and then enters the mode again. While the latch lasts, the array cannot have come back. */
+function latch(port: Port, enterOpcode: number | undefined): void {
+  port.command(WRITE_ENABLE);
+  if (enterOpcode) port.command(enterOpcode);
 }
 
 /** Runs `task` for each piece of a range that lies within one region and one page. */
@@ -57,10 +63,12 @@ export function otpRegions(device: Device): OtpRegion[] {
 
 export function readOtp(device: Device, bytes: Uint8Array, offset: number): void {
   const { port } = device;
-  const { readOpcode } = layoutOf(device);
-  forEachPiece(device, offset, bytes.length, (address, done, count) =>
-    bytes.set(port.read(readOpcode, count, port.addressBytes, address, 8), done),
-  );
+  const { readOpcode, enterOpcode } = layoutOf(device);
+  forEachPiece(device, offset, bytes.length, (address, done, count) => {
+    if (enterOpcode) latch(port, enterOpcode);
+    bytes.set(port.read(readOpcode, count, port.addressBytes, address, 8), done);
+    if (enterOpcode) port.confirmLatch();
+  });
 }
 
 /** Nothing is written unless all of it can be, because there is no second try. */
@@ -75,10 +83,11 @@ export function writeOtp(device: Device, bytes: Uint8Array, offset: number): voi
   if (findUnprogrammed(bytes, 0, stored, 0, bytes.length) >= 0)
     throw coded("EEXIST", "that OTP memory already holds other data");
 
-  const program = port.bus.prepare(port.operation(layoutOf(device).programOpcode, "out", port.addressBytes));
+  const { programOpcode, enterOpcode } = layoutOf(device);
+  const program = port.bus.prepare(port.operation(programOpcode, "out", port.addressBytes));
   forEachPiece(device, offset, bytes.length, (address, start, count) => {
     for (let done = 0; done < count;) {
-      port.command(WRITE_ENABLE);
+      latch(port, enterOpcode);
       done += progress(program.run(address + done, bytes, start + done, count - done));
       port.wait();
     }

@@ -1,8 +1,9 @@
 // Finding out what became of a program or an erase.
 import { hex } from "../base/bytes.js";
-import { coded, codeOf } from "../base/errors.js";
+import { brownOut, coded, codeOf } from "../base/errors.js";
 import { isOver, readStatus } from "../bus/poll.js";
 import { OCTAL_DTR } from "../chip/port.js";
+import { confirm } from "./brown-out.js";
 import type { Device } from "./device.js";
 import { checkPresent } from "./features.js";
 import { overlapsLock } from "./protection.js";
@@ -24,8 +25,12 @@ export function isBusy(device: Device, address: number): boolean {
 /** Waits until the chip is ready or has failed, and returns its error bits. */
 export function waitForChip(device: Device, address: number, intervalUs: number, timeoutUs: number): number {
   try {
-    const status = device.poll.run(statusAddress(device, address), 0, intervalUs, timeoutUs);
-    return (device.port.protocol === OCTAL_DTR ? status >> 8 : status) & device.chip.ready.errorMask;
+    const word = device.poll.run(statusAddress(device, address), 0, intervalUs, timeoutUs);
+    const status = device.port.protocol === OCTAL_DTR ? word >> 8 : word & 0xff;
+    const errors = status & device.chip.ready.errorMask;
+    // Nothing drove the lines.
+    if (errors && status === 0xff) throw brownOut();
+    return errors;
   } catch (error) {
     // Some chips stay busy after a failure that only another register shows.
     if (codeOf(error) === "ETIMEDOUT") device.clearFailure();
@@ -36,7 +41,8 @@ export function waitForChip(device: Device, address: number, intervalUs: number,
 /** Throws `EPROTECTED` if any of the range is locked. */
 export function checkUnlocked(device: Device, address: number, length: number): void {
   if (!overlapsLock(device, address, length)) return;
-  // A brown-out may have brought back the power-up lock, which setting the chip up again lifts.
+  confirm(device);
+  // A power-up lock that came back while the chip was being set up is lifted the next time.
   device.park();
   throw lockedAt(address);
 }
@@ -54,6 +60,7 @@ export function failWithErrorBits(
   length: number,
 ): never {
   device.clearFailure();
+  confirm(device);
   checkPresent(device);
   if (bits & (device.chip.ready.protectedMask ?? 0)) throw lockedAt(address);
   checkUnlocked(device, address, length);

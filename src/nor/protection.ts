@@ -3,6 +3,7 @@ import { coded } from "../base/errors.js";
 import type { ProtectionLayout } from "../chip/parameters.js";
 import { SINGLE } from "../chip/port.js";
 import { isSecondUnreadable, readStatusWord, updateStatusWord } from "../chip/status.js";
+import { confirm } from "./brown-out.js";
 import type { Device } from "./device.js";
 import { checkPresent, need } from "./features.js";
 
@@ -41,9 +42,15 @@ function rangeOf(word: number, layout: ProtectionLayout, size: number): Range {
 /** The layout, less any bits in a register that the chip does not answer for. */
 function readProtection(device: Device): { layout: ProtectionLayout; word: number } {
   const layout = need(device.chip, device.chip.protection, "block protection");
-  if (device.port.protocol !== SINGLE) device.park();
+  if (device.port.protocol !== SINGLE) {
+    confirm(device);
+    device.park();
+  }
   checkPresent(device);
-  const word = readStatusWord(device.port);
+  let word = readStatusWord(device.port);
+  confirm(device);
+  // The mark is the driver's own, and protects nothing.
+  word &= ~device.port.mark;
   return isSecondUnreadable(word) ? { layout: { ...layout, complement: 0 }, word: word & 0xff } : { layout, word };
 }
 
@@ -71,6 +78,8 @@ function contains(outer: Range, inner: Range): boolean {
 
 function write(device: Device, mask: number, bits: number): void {
   const { lastLock = { mask: 0, bits: 0 } } = device;
+  // What is watched may be among the bits that change.
+  device.park();
   if (updateStatusWord(device.port, mask, bits)) {
     device.lastLock = { mask: lastLock.mask | mask, bits: (lastLock.bits & ~mask) | bits };
     return;

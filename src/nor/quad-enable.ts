@@ -9,12 +9,13 @@ import {
 
 export const IGNORED = "the chip ignored the write of its quad enable bit";
 
-/** With codes 1 and 4 a chip need not let its bit be read. Then only a read of known data shows whether to write it. */
+/**
+ * With codes 1 and 4 a chip need not let its bit be read. Then only a read of known data shows whether to write it. It
+ * is stored, because the loss of a volatile one could not be seen.
+ */
 function enableBlind(port: Port, word: number, readsRight: () => boolean): boolean {
-  const enabled = (word & 0xff) | QUAD_ENABLE_BITS[1];
-  if (port.chip.volatileStatus) writeStatusPair(port, enabled, true);
   if (readsRight()) return true;
-  writeStatusPair(port, enabled, false);
+  writeStatusPair(port, (word & 0xff) | QUAD_ENABLE_BITS[1], false);
   return readsRight();
 }
 
@@ -24,7 +25,10 @@ function enableBlind(port: Port, word: number, readsRight: () => boolean): boole
  */
 export function enableQuad(port: Port, readsRight?: () => boolean): string | undefined {
   const { chip } = port;
-  if (chip.enableQuad) return chip.enableQuad(port) ? undefined : IGNORED;
+  if (chip.enableQuad) {
+    port.mayForgetQuad = true;
+    return chip.enableQuad(port) || chip.enableQuad(port) ? undefined : IGNORED;
+  }
   if (chip.quadEnable === undefined) return "nothing says how to enable quad on this chip";
   if (chip.quadEnable === 0) return undefined;
 
@@ -35,7 +39,13 @@ export function enableQuad(port: Port, readsRight?: () => boolean): string | und
       return "the quad enable bit cannot be read back";
     return enableBlind(port, word, readsRight) ? undefined : IGNORED;
   }
-  if (word & bit || (chip.volatileStatus && updateStatusWord(port, bit, bit, true, word))) return undefined;
+  // A bit that outlasted the reset on opening is stored.
+  port.mayForgetQuad ||= !(word & bit) || chip.softReset !== "66-99";
+  if (word & bit) return undefined;
+  if (chip.volatileStatus && updateStatusWord(port, bit, bit, true, word)) {
+    port.isQuadVolatile = true;
+    return undefined;
+  }
   if (updateStatusWord(port, bit, bit)) return undefined;
   return word & 0x80 ? `${IGNORED}; its status register is locked` : IGNORED;
 }

@@ -1,3 +1,4 @@
+import { brownOut } from "../base/errors.js";
 import { copy, swapPairs } from "../base/kernels/index.js";
 import { OCTAL_DTR, progress } from "../chip/port.js";
 import type { Device } from "./device.js";
@@ -6,10 +7,16 @@ import type { Device } from "./device.js";
 function readSpans(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
   const { addressing } = device;
   const { window } = addressing;
+  // With nothing else to watch, the write latch shows whether the addressing has lasted.
+  const usesLatch = addressing.isVolatile && !device.watch.isSure;
   while (length > 0) {
     const span = Math.min(length, window - (address % window));
-    const moved = progress(device.read.run(addressing.select(address), bytes, offset, span));
-    address += moved;
+    const at = addressing.select(address);
+    if (usesLatch) addressing.latch();
+    const moved = device.read.run(at, bytes, offset, span);
+    if (usesLatch) device.port.confirmLatch();
+    if (moved === 0 && device.watch.guardsReads) throw brownOut();
+    address += progress(moved);
     offset += moved;
     length -= moved;
   }

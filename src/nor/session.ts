@@ -1,4 +1,4 @@
-import { coded, codeOf } from "../base/errors.js";
+import { BROWN_OUT, coded, codeOf } from "../base/errors.js";
 import type { Bus } from "../bus/bus.js";
 import { Device } from "./device.js";
 import { need } from "./features.js";
@@ -8,6 +8,16 @@ import { ACTIVE, ASLEEP, LOST } from "./state.js";
 
 /** EINVAL and ERANGE are not among these, because a transport may throw them too. */
 const CLEAN_FAILURES = " EINEXACT ENOTSUP EEXIST EPROTECTED EVERIFY EPROGRAM EERASE ";
+
+/** A chip that lost power while it was being identified is opened once more. */
+function openDevice(bus: Bus, options: SpiNorOptions): Device {
+  try {
+    return new Device(bus, options);
+  } catch (error) {
+    if (codeOf(error) !== BROWN_OUT) throw error;
+    return new Device(bus, options);
+  }
+}
 
 /** Brackets each use of the chip: it holds a shared bus, notices failures, and lets an idle chip rest. */
 export class Session {
@@ -26,7 +36,7 @@ export class Session {
     this.isPlain = !bus.acquire && !bus.release && idlePowerDownMs === undefined && !restoreWhenIdle;
     bus.acquire?.();
     try {
-      const device = (this.device = new Device(bus, options));
+      const device = (this.device = openDevice(bus, options));
       if (idlePowerDownMs !== undefined) {
         if (!device.chip.deepPowerDown) device.park();
         need(device.chip, device.chip.deepPowerDown, "deep power-down");
@@ -53,15 +63,6 @@ export class Session {
     const code = codeOf(error);
     if (!code || !CLEAN_FAILURES.includes(` ${code} `)) this.device.state = LOST;
     return error;
-  }
-
-  /** Nobody waits for the running erase any more. Recovery still does. */
-  dropErase(): void {
-    const { device } = this;
-    if (!device.erasing) return;
-    device.busyForUs = device.erasing.timeoutUs;
-    device.erasing = undefined;
-    device.state = LOST;
   }
 
   end(): void {

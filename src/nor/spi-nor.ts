@@ -1,7 +1,9 @@
 import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkInteger, checkRange, coded, withBytesDone } from "../base/errors.js";
 import type { PreparedOperation, PreparedPageRun } from "../bus/bus.js";
+import { IN_DOUBT } from "../bus/guard.js";
 import { OCTAL_DTR } from "../chip/port.js";
+import { forgive, isBrownOut, persist } from "./brown-out.js";
 import type { Device } from "./device.js";
 import { checkErasable } from "./erase-plan.js";
 import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
@@ -16,7 +18,7 @@ import type { Route } from "./routes.js";
 import { Session } from "./session.js";
 import { ACTIVE } from "./state.js";
 import { resumeErase, suspendErase } from "./suspend.js";
-import { confirmStoppedPiece, writeSome } from "./write.js";
+import { writeSome } from "./write.js";
 
 /** The keys of the methods through which the self-test reaches the device. They are not part of the interface. */
 export const DEVICE = Symbol("device");
@@ -67,15 +69,13 @@ export class SpiNor {
 
   /** Programs `buffer`, or `length` bytes of it from `offset`, at `address`. It does not erase first. */
   write(buffer: ByteBuffer, address: number, offset = 0, length = buffer?.byteLength - offset): void {
-    let done = NEVER;
+    let done: number | undefined;
     if (address + length <= this.#directWriteEnd && length > 0) {
       try {
         done = this.#directWrite.run(address, buffer, offset, length);
         if (done === length) return;
       } catch (error) {
-        this.#session.fail(error);
-        this.#refresh();
-        throw withBytesDone(error, 0);
+        done = this.#afterRunFailed(error);
       }
     }
     this.#write(bytesOf(buffer), address, offset, length, done);
@@ -89,7 +89,7 @@ export class SpiNor {
     try {
       while (work.done < byteLength) step(session.device, work);
     } catch (error) {
-      session.dropErase();
+      session.device.dropErase();
       throw withBytesDone(session.fail(error), work.done);
     } finally {
       this.#end();
@@ -184,7 +184,7 @@ export class SpiNor {
     this.#whenIdle((device) => {
       device.park();
       device.port.reset();
-      device.activate();
+      persist(device, () => device.activate());
     });
   }
 
@@ -218,10 +218,11 @@ export class SpiNor {
 
   /** @internal */
   [WITH_DEVICE]<T>(task: (device: Device) => T): T {
-    return this.#whenIdle((device) => {
+    const attempt = (device: Device): T => {
       device.activate();
       return task(device);
-    });
+    };
+    return this.#whenIdle((device) => persist(device, attempt));
   }
 
   #whenIdle<T>(task: (device: Device) => T): T {
@@ -243,18 +244,24 @@ export class SpiNor {
     session.begin();
     try {
       if (session.hasWork) this.#jobs?.makeWay(address, length, false);
-      if (device.state !== ACTIVE) device.activate();
-      const { erasing } = device;
-      const isClear = erasing && (address >= erasing.guardEnd || address + length <= erasing.guardStart);
-      if (isClear && suspendErase(device, erasing)) {
-        read(device, address, bytes, offset, length);
-        resumeErase(device, erasing);
-      } else {
-        if (erasing) this.#jobs?.finishCommand();
-        device.activate();
-        readAndProve(device, address, bytes, offset, length);
+      for (let tries = 0; ; tries++) {
+        try {
+          if (device.state !== ACTIVE) device.activate();
+          const { erasing } = device;
+          const isClear = erasing && (address >= erasing.guardEnd || address + length <= erasing.guardStart);
+          if (isClear && suspendErase(device, erasing)) {
+            read(device, address, bytes, offset, length);
+            resumeErase(device, erasing);
+          } else {
+            if (erasing) this.#jobs?.finishCommand();
+            device.activate();
+            readAndProve(device, address, bytes, offset, length);
+          }
+          return length;
+        } catch (error) {
+          forgive(device, error, tries);
+        }
       }
-      return length;
     } catch (error) {
       throw session.fail(error);
     } finally {
@@ -262,19 +269,26 @@ export class SpiNor {
     }
   }
 
-  /** `stoppedAt` is where a direct page run stopped, if one ran. */
-  #write(bytes: Uint8Array, address: number, offset: number, length: number, stoppedAt: number): void {
+  #afterRunFailed(error: unknown): number {
+    try {
+      if (isBrownOut(this.#session.device, error)) return IN_DOUBT;
+    } catch {
+      // The caller is about to hear of the failure that came first.
+    }
+    this.#session.fail(error);
+    this.#refresh();
+    throw withBytesDone(error, 0);
+  }
+
+  /** `direct` is what a direct page run returned, if one ran. */
+  #write(bytes: Uint8Array, address: number, offset: number, length: number, direct: number | undefined): void {
     const { device } = this.#session;
     checkSlice(bytes, offset, length);
     this.#checkRange(address, length);
     this.#begin(address, length);
     let done = 0;
     try {
-      device.activate();
-      if (stoppedAt >= 0)
-        done =
-          stoppedAt +
-          confirmStoppedPiece(stoppedAt, device, address + stoppedAt, bytes, offset + stoppedAt, length - stoppedAt);
+      if (direct !== undefined) done = writeSome(device, address, bytes, offset, length, direct);
       while (done < length) done += writeSome(device, address + done, bytes, offset + done, length - done);
     } catch (error) {
       throw withBytesDone(this.#session.fail(error), done);
@@ -292,13 +306,13 @@ export class SpiNor {
   #eraseWork(address: number, length: number): Work {
     this.#checkRange(address, length);
     checkErasable(this.#session.device.chip, address, address + length);
-    return { kind: "erase", address, length, done: 0 };
+    return { kind: "erase", address, length, done: 0, tries: 0 };
   }
 
   #transfer(kind: "read" | "write", buffer: ByteBuffer, address: number): Work {
     const bytes = bytesOf(buffer);
     this.#checkRange(address, bytes.length);
-    return { kind, address, length: bytes.length, bytes, done: 0 };
+    return { kind, address, length: bytes.length, bytes, done: 0, tries: 0 };
   }
 
   #queue(describe: () => Work, options: AsyncOptions = {}): Promise<void> {
@@ -335,11 +349,12 @@ export class SpiNor {
     const { device } = session;
     this.#directReadEnd = this.#directWriteEnd = NEVER;
     if (session.hasWork || session.isClosed || !session.isPlain || device.state !== ACTIVE) return;
-    const { addressing, pageRun } = device;
+    const { addressing, pageRun, watch } = device;
+    if (addressing.isVolatile && !watch.isSure) return;
     if (!addressing.isDirect || device.unproven || device.port.protocol === OCTAL_DTR) return;
     this.#directRead = device.read;
     this.#directReadEnd = addressing.window;
-    if (!pageRun || device.options.verify) return;
+    if (!pageRun || device.options.verify || !(device.hasChanged || watch.isSure)) return;
     this.#directWrite = pageRun;
     this.#directWriteEnd = addressing.window;
   }

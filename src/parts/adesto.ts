@@ -54,6 +54,9 @@ export const adesto = defineVendor({
   features(chip, { id }) {
     if (matches(id, W25Q_STYLE)) w25qFeatures(chip);
     // Later parts in this range keep non-volatile level bits in the same place, and have quad reads.
-    else if (!chip.reads["1S-1S-4S"]) chip.unlockAfterPowerUp = unprotectAllSectors;
+    else if (!chip.reads["1S-1S-4S"]) {
+      chip.unlockAfterPowerUp = unprotectAllSectors;
+      chip.powerUpLock = { opcode: 0x05, mask: 0x0c };
+    }
   },
 });

@@ -1,6 +1,8 @@
 // AT45 DataFlash, and the Xilinx Spartan-3AN's internal flash, which is built on it. It shares almost no command with
 // other chips. Its pages are 1/32 longer than a power of two, unless it has been configured otherwise for good.
 import type { ReadyStatus } from "../chip/parameters.js";
+import { brownOut } from "../base/errors.js";
+import { findDifference, findUnprogrammed } from "../base/kernels/index.js";
 import { defineVendor } from "../chip/part.js";
 import { type Port, progress } from "../chip/port.js";
 import { USUAL_POWER_DOWN } from "./w25q-style.js";
@@ -8,15 +10,36 @@ import { USUAL_POWER_DOWN } from "./w25q-style.js";
 const READY: ReadyStatus = Object.freeze({ opcode: 0xd7, mask: 0x80, expected: 0x80, errorMask: 0 });
 const BINARY_PAGES = 0x01;
 
-/** Programs a whole page from the chip's buffer, FFh around the data. 82h would erase the page's other bytes first. */
-function programPiece(port: Port, address: number, data: Uint8Array): void {
-  const { pageSize, toChipAddress } = port.chip;
-  const page = new Uint8Array(pageSize).fill(0xff);
-  page.set(data, address % pageSize);
+/** Fills the chip's buffer with `page`, and programs it with `opcode`. Returns whether the chip went to work. */
+function programPage(port: Port, opcode: number, at: number, page: Uint8Array): boolean {
   const load = port.bus.prepare(port.operation(0x84, "out", 3));
-  for (let at = 0; at < pageSize;) at += progress(load.run(at, page, at, pageSize - at));
-  const start = address - (address % pageSize);
-  port.prepare(0x88, 3).run(toChipAddress?.(start) ?? start);
+  for (let done = 0; done < page.length;) done += progress(load.run(done, page, done, page.length - done));
+  port.prepare(opcode, 3).run(at);
+  const isAccepted = !(port.status(READY.opcode) & READY.mask);
+  port.wait();
+  return isAccepted;
+}
+
+/** Programs a whole page from the chip's buffer, FFh around the data. 82h would erase the page's other bytes first. */
+function programPiece(port: Port, address: number, data: Uint8Array): boolean {
+  const { pageSize, toChipAddress } = port.chip;
+  const offset = address % pageSize;
+  const at = toChipAddress?.(address - offset) ?? address - offset;
+  const readPage = (): Uint8Array => port.read(0x0b, pageSize, 3, at, 8);
+  const old = readPage();
+  if (findDifference(old, 0, readPage(), 0, pageSize) >= 0) throw brownOut();
+  const page = new Uint8Array(pageSize).fill(0xff);
+  page.set(data, offset);
+  const isAccepted = programPage(port, 0x88, at, page);
+  const stored = readPage();
+  const end = offset + data.length;
+  const isKept = (from: number, to: number): boolean => findDifference(old, from, stored, from, to - from) < 0;
+  if (isKept(0, offset) && isKept(end, pageSize) && findDifference(data, 0, stored, offset, data.length) < 0)
+    return isAccepted;
+  // A loss of power fills the buffer with noise, and nothing stops the chip from programming that. 83h erases first.
+  const wanted = old.map((byte, index) => byte & page[index]);
+  if (findUnprogrammed(wanted, 0, readPage(), 0, pageSize) >= 0) programPage(port, 0x83, at, wanted);
+  return isAccepted;
 }
 
 export const dataflash = defineVendor({

@@ -1,6 +1,7 @@
 // The registers that S25FS-S and Semper parts reach by address, through 65h and 71h.
+import { brownOut } from "../base/errors.js";
 import type { Parameters, ProtectionLayout, ReadyStatus } from "../chip/parameters.js";
-import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { type Flag, type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 
 export const READ_ANY_REGISTER = 0x65;
 export const WRITE_ANY_REGISTER = 0x71;
@@ -44,18 +45,25 @@ export function detectAddressWidth(port: Port): void {
     port.addressBytes = 4;
     if (readRegister(port, VOLATILE) !== status) port.addressBytes = 3;
   }
+  if (port.status() !== status) throw brownOut();
   port.command(WRITE_DISABLE);
 }
 
 /** Through the volatile register: a power cut while writing the other kind can ruin these chips. */
 export function enableQuad(port: Port): boolean {
   let enabled = true;
+  port.isQuadVolatile ||= !(readRegister(port, CONFIGURATION_1) & 2);
+  port.forEachDie((start) => updateRegister(port, start + CONFIGURATION_1, 2, 2));
   port.forEachDie((start) => {
-    updateRegister(port, start + CONFIGURATION_1, 2, 2);
     const value = readRegister(port, start + CONFIGURATION_1);
     enabled &&= value !== 0xff && (value & 2) !== 0;
   });
   return enabled;
+}
+
+export function quadEnableFlag({ addressBytes, chip }: Port): Flag {
+  const dummyClocks = chip.registerDummyCycles;
+  return { opcode: READ_ANY_REGISTER, mask: 2, addressBytes, address: CONFIGURATION_1, dummyClocks };
 }
 
 /** The page is 512 bytes only if a configuration bit says so, whatever the tables claim. */

@@ -13,5 +13,6 @@ export const intel = defineVendor({
     chip.protection = TOP_ONLY;
     chip.deepPowerDown = USUAL_POWER_DOWN;
     chip.unlockAfterPowerUp = clearPowerUpLevel;
+    chip.powerUpLock = { opcode: 0x05, mask: TOP_ONLY.level };
   },
 });

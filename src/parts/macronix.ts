@@ -34,9 +34,11 @@ const SMALL_AREA = securedArea(64);
 const LARGE_AREA = securedArea(512);
 
 function enterOctal(port: Port, dummyCycles: number): void {
-  port.enableAndWrite(WRITE_CONFIGURATION_2, [(20 - dummyCycles) / 2], 4, 0x300);
+  const latencyCode = (20 - dummyCycles) / 2;
+  port.enableAndWrite(WRITE_CONFIGURATION_2, [latencyCode], 4, 0x300);
   port.wait();
-  port.enableAndWrite(WRITE_CONFIGURATION_2, [2], 4, 0);
+  port.command(WRITE_ENABLE);
+  if ((port.read(0x71, 1, 4, 0x300)[0] & 7) === latencyCode) port.write(WRITE_CONFIGURATION_2, [2], 4, 0);
 }
 
 export const macronix = defineVendor({

@@ -1,7 +1,7 @@
 import { addEraseTwins, addUsualTwins } from "../chip/four-byte.js";
 import { type OtpLayout, type Parameters, type ReadyStatus, THREE_BYTE_LIMIT } from "../chip/parameters.js";
 import { defineVendor, type Evidence, type FixUp, matches } from "../chip/part.js";
-import { OCTAL_DTR, type Port, READ_ID } from "../chip/port.js";
+import { OCTAL_DTR, type Port, READ_ID, WRITE_ENABLE } from "../chip/port.js";
 import { TOP_ONLY, TOP_OR_BOTTOM, USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const MIB = 0x100000;
@@ -41,8 +41,10 @@ function enter222(port: Port): void {
 function enterOctal(port: Port, dummyCycles: number): void {
   port.enableAndWrite(WRITE_VOLATILE_CONFIGURATION, [dummyCycles], port.addressBytes, 1);
   port.wait();
+  port.command(WRITE_ENABLE);
+  if (port.read(0x85, 1, port.addressBytes, 1, 8)[0] !== dummyCycles) return;
   // Octal DTR, without the data strobe.
-  port.enableAndWrite(WRITE_VOLATILE_CONFIGURATION, [0xc7], port.addressBytes, 0);
+  port.write(WRITE_VOLATILE_CONFIGURATION, [0xc7], port.addressBytes, 0);
 }
 
 /** Uses the flag status register, unless the chip is a look-alike that does not answer for it. */

@@ -13,7 +13,9 @@ import {
   READ_ANY_REGISTER,
 } from "./infineon-registers.js";
 import {
+  quadEnableFlag,
   readPageSize,
+  readRegister,
   readSectorMap,
   readUniqueId,
   updateRegister,
@@ -42,10 +44,12 @@ const TOP = 1;
 function enterOctal(port: Port, dummyCycles: number): void {
   const latencyCode = dummyCycles >= 24 ? dummyCycles - 13 : dummyCycles / 2 - 2;
   port.forEachDie((start) => updateRegister(port, start + CONFIGURATION_2, 0x0f, latencyCode));
-  // Bit 6 is reserved and must stay set.
-  port.forEachDie((start) =>
-    port.enableAndWrite(WRITE_ANY_REGISTER, [0x43], port.addressBytes, start + CONFIGURATION_5),
-  );
+  port.forEachDie((start) => {
+    port.command(WRITE_ENABLE);
+    // Bit 6 is reserved and must stay set.
+    if ((readRegister(port, start + CONFIGURATION_2) & 0x0f) === latencyCode)
+      port.write(WRITE_ANY_REGISTER, [0x43], port.addressBytes, start + CONFIGURATION_5);
+  });
 }
 
 /** Gives a single die's map the ID that its shape implies, and halves small sectors that are split over both ends. */
@@ -167,6 +171,7 @@ export const semper = defineVendor({
       return;
     }
     chip.enableQuad = enableQuad;
+    chip.quadEnableFlag = quadEnableFlag;
     if (!chip.dies) chip.protection = PROTECTION;
     // Its 4-byte fast read has mode bits before the dummy clocks.
     if (chip.fastRead) chip.fastRead = { ...chip.fastRead, modeCycles: 8 };

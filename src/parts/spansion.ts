@@ -6,6 +6,7 @@ import {
   enableQuad,
   ERROR_BITS,
   PROTECTION,
+  quadEnableFlag,
   readPageSize,
   readSectorMap,
 } from "./infineon-registers.js";
@@ -77,6 +78,7 @@ export const spansion = defineVendor({
         if (port) detectAddressWidth(port);
         chip.pageSize = readPageSize(port);
         chip.enableQuad = enableQuad;
+        chip.quadEnableFlag = quadEnableFlag;
         // 30h may be configured to resume instead.
         chip.ready = { ...ERROR_BITS, clearOpcode: 0x82 };
         if (!sfdp) readSectorMap(chip, port, 0x8000, 0);

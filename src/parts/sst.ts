@@ -16,7 +16,7 @@ function programByte(port: Port, address: number, value: number): void {
 }
 
 /** These parts have no page program: they take aligned pairs of bytes, and only the first pair has an address. */
-function programPiece(port: Port, address: number, data: Uint8Array): void {
+function programPiece(port: Port, address: number, data: Uint8Array): boolean {
   let at = address % 2;
   if (at === 1) programByte(port, address, data[0]);
   if (data.length - at >= 2) {
@@ -29,13 +29,14 @@ function programPiece(port: Port, address: number, data: Uint8Array): void {
       for (; at + 2 <= data.length; pair = next) {
         at += progress(pair.run(address + at, data, at, 2));
         // The chip leaves the mode by itself at a lock. Reading back then shows what is missing.
-        if (!(poll.run(0, 0, 5, PAIR_TIMEOUT_US) & IN_AUTO_INCREMENT)) return;
+        if (!(poll.run(0, 0, 5, PAIR_TIMEOUT_US) & IN_AUTO_INCREMENT)) return false;
       }
     } finally {
       port.command(WRITE_DISABLE);
     }
   }
   if (at < data.length) programByte(port, address + at, data[at]);
+  return false;
 }
 
 /** For parts that power up with every level bit set. Anything else, or a locked register, was somebody's choice. */
@@ -90,6 +91,7 @@ export const sst = defineVendor({
       chip.deepPowerDown = USUAL_POWER_DOWN;
     } else if (id.startsWith("bf26")) {
       chip.unlockAfterPowerUp = unlockAllBlocks;
+      chip.powerUpLock = { opcode: 0x72, mask: 0x55 };
     } else {
       const hasPages = matches(id, "bf254b");
       const { sizeBytes } = chip;
@@ -99,6 +101,7 @@ export const sst = defineVendor({
           ? { level: 0x0c, unit: sizeBytes / 4 }
           : TOP_ONLY;
       chip.unlockAfterPowerUp = clearPowerUpLevel;
+      chip.powerUpLock = { opcode: 0x05, mask: chip.protection.level };
       if (!hasPages) chip.programPiece = programPiece;
     }
   },

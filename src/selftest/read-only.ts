@@ -4,6 +4,7 @@ import { crc32, findDifference } from "../base/kernels/index.js";
 import { formatSize } from "../base/size.js";
 import { lowerCase } from "../base/text.js";
 import { SINGLE } from "../chip/port.js";
+import { confirm } from "../nor/brown-out.js";
 import type { Device } from "../nor/device.js";
 import { readSfdp } from "../nor/identify.js";
 import { jedecIdOf } from "../nor/info.js";
@@ -79,7 +80,9 @@ export function checkReadMode(device: Device, address?: number): Finding {
   ];
 }
 
-export function checkWriteLatch({ chip, port }: Device): Finding {
+export function checkWriteLatch(device: Device): Finding {
+  const { chip, port } = device;
+  if (port.protocol !== SINGLE) confirm(device);
   if (chip.lacksWriteLatch) return ["inconclusive", "the chip has none"];
   return port.latchResponds()
     ? ["pass", "it sets and clears"]

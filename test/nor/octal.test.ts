@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { type CheckedOperation, traceBus } from "../../src/bus/index.js";
 import { SpiNor } from "../../src/nor/index.js";
 import { type ChipDescription, MockBus, type MockBusOptions, SimulatedChip } from "../../src/sim/index.js";
-import { blank, expectStores, KIB, MIB, open, pattern, readBytes, record, usedChip } from "./support.js";
+import { blank, expectStores, KIB, MIB, named, open, pattern, readBytes, record, usedChip } from "./support.js";
 import { expectFallBack } from "./workload.js";
 
 const OCTAL = "8D-8D-8D";
@@ -140,11 +140,11 @@ describe("8D-8D-8D", () => {
     const { chip, nor } = openOctal("mt35xu512aba");
     const heard = record(chip);
     readBytes(nor, 3, 100);
-    expect(heard).toMatchObject([{ address: 2, length: 102 }]);
+    expect(named(heard, "read")).toMatchObject([{ address: 2, length: 102 }]);
     chip.cells.poke(0, pattern(20_000));
     heard.length = 0;
     expect(Buffer.compare(readBytes(nor, 3, 16_384), pattern(20_000).subarray(3, 16_387))).toBe(0);
-    expect(heard.length).toBeLessThanOrEqual(3);
+    expect(named(heard, "read").length).toBeLessThanOrEqual(3);
   });
 
   it.each([

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import type { Protocol } from "../../src/bus/index.js";
 import type { ChipDescription, MockBusOptions } from "../../src/sim/index.js";
-import { blank, expectStores, KIB, MIB, open, pattern, readBytes, record, usedChip } from "./support.js";
+import { blank, expectStores, KIB, MIB, named, open, pattern, readBytes, record, usedChip } from "./support.js";
 import { expectFallBack } from "./workload.js";
 
 const CONSENT = { statefulModes: true };
@@ -84,7 +84,7 @@ describe("a DTR read", () => {
     const heard = record(rig.chip);
     expect(rig.nor.info.readProtocol).toBe("1S-4D-4D");
     expect(readBytes(rig.nor, 1, 33)).toEqual(pattern(64).subarray(1, 34));
-    expect(heard).toMatchObject([{ opcode, address: 1, length: 33 }]);
+    expect(named(heard, "read")).toMatchObject([{ opcode, address: 1, length: 33 }]);
     expect(rig.chip.states).toEqual([]);
     expectStores(rig, rig.nor.info.sizeBytes - KIB - 1);
   });
