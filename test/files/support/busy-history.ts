@@ -20,7 +20,7 @@ export async function followBusyHistory(scene: Scene, seed: number, steps: numbe
   const story: string[] = [];
   const note = (event: string) => void (story[story.length - 1] += `; ${event}`);
   const model = new OpenFiles(scene, rig, random, note, tally);
-  const limits = { blockSize, blocks: blocks * (scene.full ? 1.6 : 0.3) };
+  const limits = { blockSize, blocks: blocks * (scene.full ? 3 : 0.3) };
   const boot = (): Mount[] => Array.from({ length: scene.mounts ?? 1 }, () => ({ files: rig.mount() }));
   let mounts = boot();
   const erasing = new Set<Promise<unknown>>();
