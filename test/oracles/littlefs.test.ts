@@ -88,7 +88,14 @@ describe.runIf(needsPython("littlefs"))("with the reference littlefs", () => {
           random.pick([0, 0x74, 0xff]),
           random.chance(0.3) ? null : randomBytes(random, 1 + random.below(20)).toString("hex"),
         ]);
-        const { before, after, done } = await reference.turn(flash, request);
+        const start = flash.clone();
+        let answer = await reference.turn(flash, request);
+        // A relocation can leave a deleted directory in its list, unflagged. It then takes that turn again without.
+        if (relocating && mount(flash).check().problems.join().includes("belongs to no directory")) {
+          flash.cells.copyFrom(start.cells);
+          answer = await reference.turn(flash, { ...request, config: { ...request.config, block_cycles: -1 } });
+        }
+        const { before, after, done } = answer;
         expect(difference(before.tree, tree)).toBeUndefined();
         expect(before.attributes).toEqual(attributes);
         expect(before.version).toBe(VERSIONS[version]);
@@ -112,7 +119,8 @@ describe.runIf(needsPython("littlefs"))("with the reference littlefs", () => {
         // Nor can it always finish its own relocation of a directory that comes before its parent in the list.
         if (relocating) throws(() => mount(flash).move("nothing", "nowhere"), "ENOENT");
         tree = expectOneOf(mount(flash), ...ours.trees.slice(finished, finished + 2));
-        blockCount = mount(flash).usage().totalBytes / blockSize;
+        // It refuses copies of the superblock that disagree, as they do after a cut in growing until the next such mount.
+        blockCount = mount(flash, options).usage().totalBytes / blockSize;
         attributes = { ...after.attributes };
         for (const operation of ours.operations.slice(0, ours.trees.indexOf(tree, finished))) {
           if (operation.kind === "delete") attributes[operation.path] = {};
