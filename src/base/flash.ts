@@ -20,7 +20,7 @@ export interface FlashStatus {
 export const CHECK_LAYOUT = Symbol("checkLayout");
 
 /** Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only reads. */
-export function checkLayout(flash: Flash, use: "files" | "update"): void {
+export function checkLayout(flash: Flash, use: "files" | "update" | "grow" | "format"): void {
   if (CHECK_LAYOUT in flash) (flash as { [CHECK_LAYOUT](use: string): void })[CHECK_LAYOUT](use);
 }
 

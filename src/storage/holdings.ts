@@ -14,6 +14,8 @@ export interface Holding {
   readonly size: number;
   /** Whether both of a volume's superblocks are there. */
   readonly paired?: boolean;
+  /** Where the pair after them begins. Once they have tired, it has superblocks too, and looks like a volume's start. */
+  readonly next?: number;
 }
 
 /** A superblock has "littlefs" at 8, its block size at 24 and its block count at 28. */
@@ -24,6 +26,8 @@ const LEFS = 0x7366656c;
 const MOVED_ON = 0xf703e09f;
 /** The type and id of the tag that has the geometry. */
 const GEOMETRY = 0x80400;
+/** The types of the two tags that name the next pair, halved. */
+const TAIL = 0x300;
 /** No more of a superblock's log is read, in windows that hold any tag. */
 const LOG_MAX = 0x10000;
 const WINDOW = 2048;
@@ -53,13 +57,14 @@ export const headAt = (memory: Memory, address: number): Uint32Array =>
 export const seemsVolume = (head: Uint32Array): boolean => head[2] === LITT || head[3] === LEFS;
 export const seemsJournal = (head: Uint32Array): boolean => (head[0] & 0xffff) === 0x4f4e || head[0] >>> 16 === 0x4a52;
 
-export const areTwins = (head: Uint32Array, other: Uint32Array): boolean =>
+const areTwins = (head: Uint32Array, other: Uint32Array): boolean =>
   seemsVolume(other) && head[6] === other[6] && head[7] === other[7];
 
-/** The volume's size according to the last intact commit in a block, or 0. A later commit may have grown it. */
-function statedSize(memory: Memory, block: number, blockSize: number): number {
+/** The volume's size and the first block of its next pair, as the last intact commit in a block has them. */
+function readLog(memory: Memory, block: number, blockSize: number): number[] | undefined {
+  let stated: number[] | undefined;
   let size = 0;
-  let staged = 0;
+  let next = NaN;
   let crc = -1;
   let previous = -1;
   for (let base = 0, at = 4; base + at < Math.min(blockSize, LOG_MAX); base += at, at = 0) {
@@ -68,22 +73,23 @@ function statedSize(memory: Memory, block: number, blockSize: number): number {
     for (let from = 0; at < WINDOW - TAG_MAX && base + at < blockSize; from = at) {
       const tag = view.getInt32(at) ^ previous;
       const length = (tag & 0x3ff) % 0x3ff;
-      if (tag <= 0) return size;
+      if (tag <= 0) return stated;
       previous = tag;
       if (tag >> 27 === 0xa) {
-        if (crc32(crc, bytes, from, at + 4 - from) !== view.getInt32(at + 4, true)) return size;
-        size = staged;
+        if (crc32(crc, bytes, from, at + 4 - from) !== view.getInt32(at + 4, true)) return stated;
+        if (size > 0) stated = [size, next];
         crc = -1;
         previous ^= (tag >> 20) << 31;
       } else {
         crc = crc32(crc, bytes, from, at + 4 + length - from);
         if (tag >> 10 === GEOMETRY && view.getUint32(at + 8, true) === blockSize)
-          staged = blockSize * view.getUint32(at + 12, true);
+          size = blockSize * view.getUint32(at + 12, true);
+        if (tag >> 21 === TAIL) next = Math.min(view.getUint32(at + 4, true), view.getUint32(at + 8, true));
       }
       at += 4 + length;
     }
   }
-  return size;
+  return stated;
 }
 
 /**
@@ -108,16 +114,15 @@ export function holdingAt(
       : !after && !startsAt(address) && startsAt(address - blockSize);
     const start = isSecond ? address - blockSize : address;
     const paired = before || after;
-    let size = blockSize * head[7];
-    if (!(hasty && paired && size === startsAt(start)?.size)) {
+    let stated = [blockSize * head[7], NaN];
+    if (!(hasty && paired && stated[0] === startsAt(start)?.size)) {
       const other = isSecond ? start : start + blockSize;
       const otherHead = headAt(memory, other);
       const otherIsNewer = seemsVolume(otherHead) && ((otherHead[0] - head[0]) | 0) > 0;
-      size =
-        statedSize(memory, otherIsNewer ? other : address, blockSize) ||
-        statedSize(memory, otherIsNewer ? address : other, blockSize);
+      stated = readLog(memory, otherIsNewer ? other : address, blockSize) ??
+        readLog(memory, otherIsNewer ? address : other, blockSize) ?? [0, NaN];
     }
-    return { kind: "files", address: start, size, paired };
+    return { kind: "files", address: start, size: stated[0], paired, next: start + stated[1] * blockSize };
   }
   const { writeAlign } = memory.info;
   const area = Math.ceil(AREA_MIN / blockLength) * blockLength;

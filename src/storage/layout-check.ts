@@ -2,7 +2,7 @@
 import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
-import { areTwins, HEAD_LENGTH, headAt, type Holding, type Kind, NORJ, seemsVolume } from "./holdings.js";
+import { HEAD_LENGTH, headAt, type Holding, type Kind, NORJ, seemsVolume } from "./holdings.js";
 import { STRIPE, STRIPES } from "./join.js";
 import { endOf, overlap, type Placement, placementAt, type Range } from "./layout.js";
 import type { Memory } from "./memory.js";
@@ -24,18 +24,22 @@ export function contradiction(held: string, placement: Placement, cure?: string)
 /** Whether both superblocks are in place, which takes two reads, and a third if the volume has room to grow. */
 export function holdsItsVolume(memory: Memory, { address, size }: Placement): boolean {
   if (size < 2 * HEAD_LENGTH) return false;
-  const bytes = new Uint8Array(HEAD_LENGTH);
-  const second = new Uint8Array(HEAD_LENGTH);
-  const head = new Uint32Array(bytes.buffer);
-  memory.read(bytes, address, 0, HEAD_LENGTH);
+  const head = new Uint32Array(HEAD_LENGTH / 4);
+  memory.read(head.buffer, address, 0, HEAD_LENGTH);
   const blockSize = head[6];
   const used = blockSize * head[7];
-  if (!(seemsVolume(head) && blockSize >= HEAD_LENGTH && used > blockSize && used <= size)) return false;
-  memory.read(second, address + blockSize, 0, HEAD_LENGTH);
-  return (
-    areTwins(head, new Uint32Array(second.buffer)) && (used === size || !seemsVolume(headAt(memory, address + used)))
-  );
+  if (!(seemsVolume(head) && used > blockSize && used <= size && blockSize >= HEAD_LENGTH)) return false;
+  memory.read(head.buffer, address + blockSize, 0, HEAD_LENGTH);
+  if (!(seemsVolume(head) && head[6] === blockSize && head[7] * blockSize === used)) return false;
+  return used === size || !seemsVolume(headAt(memory, address + used));
 }
+
+/** Whether a volume that begins in an earlier partition seems to reach into `own`. */
+export const seemsCovered = (memory: Memory, placements: readonly Placement[], own: Placement): boolean =>
+  placements.some(({ address }) => {
+    const head = address < own.address && headAt(memory, address);
+    return head && seemsVolume(head) && address + head[6] * head[7] > own.address;
+  });
 
 /** Striped chips in another order have a partition's first bytes in a later stripe. */
 function checkStripes(memory: Memory, placement: Placement, kind: Kind): void {
@@ -62,39 +66,32 @@ function belongsTo(owner: Placement, holding: Holding, holder: Placement): boole
   return named && (kind === "update" || size > holder.size || (size === owner.size && size < holder.size));
 }
 
-/** What a layout's partitions begin with, and what follows from that for anything else on the chip. */
-class Residents {
-  readonly all: (Holding | undefined)[];
-  readonly #placements: readonly Placement[];
+/** What each of a layout's partitions begins with. */
+type Residents = readonly (Holding | undefined)[];
 
-  constructor(placements: readonly Placement[], all: (Holding | undefined)[]) {
-    this.#placements = placements;
-    this.all = all;
-  }
+/** Formatting leaves old blocks, so a volume under one that is in its place is dead. So is a journal that has moved. */
+function isStale(placements: readonly Placement[], residents: Residents, holding: Holding): boolean {
+  return placements.some(({ name, address, size }, index) => {
+    const resident = residents[index];
+    if (resident?.kind !== holding.kind || address === holding.address || address === holding.next) return false;
+    if (holding.kind === "update") return name !== "files";
+    return address > holding.address && overlap(resident, holding) && resident.size > 0 && resident.size <= size;
+  });
+}
 
-  /** Formatting leaves old blocks, so a volume under one that is in its place is dead. So is a journal that has moved. */
-  isStale(holding: Holding): boolean {
-    const { kind, address } = holding;
-    return this.#placements.some((placement, index) => {
-      const resident = this.all[index];
-      if (resident?.kind !== kind || resident.address === address) return false;
-      if (kind === "update") return placement.name !== "files";
-      return (
-        resident.address > address && overlap(resident, holding) && resident.size > 0 && resident.size <= placement.size
-      );
-    });
-  }
-
-  /** Whether a partition is missing it. */
-  isMissed(holding: Holding, holder: Placement): boolean {
-    const { kind } = holding;
-    return this.#placements.some(
-      (owner, index) =>
-        this.all[index]?.kind !== kind &&
-        (owner.name === kind || (owner.size === holding.size && holding.address !== holder.address)) &&
-        belongsTo(owner, holding, holder),
-    );
-  }
+/** Whether a partition is missing `holding`, which begins in `holder`. */
+function isMissed(
+  placements: readonly Placement[],
+  residents: Residents,
+  holding: Holding,
+  holder: Placement,
+): boolean {
+  return placements.some(
+    (owner, index) =>
+      residents[index]?.kind !== holding.kind &&
+      (owner.name === holding.kind || (owner.size === holding.size && holding.address !== holder.address)) &&
+      belongsTo(owner, holding, holder),
+  );
 }
 
 /** Throws `ELAYOUT` if putting `own` to this use would harm, or lose sight of, a volume or a journal. It only reads. */
@@ -106,7 +103,7 @@ export function checkHoldings(
   isListed?: boolean,
 ): void {
   const kind = use === "grow" ? "files" : use === "files" || use === "update" ? use : undefined;
-  const residentsOf = (hasty: boolean): (Holding | undefined)[] =>
+  const residentsOf = (hasty: boolean): Residents =>
     placements.map((each) => residentOf(memory, placements, each, each === own ? kind : undefined, hasty));
   let all = residentsOf(true);
   const mine = all[placements.indexOf(own)];
@@ -127,7 +124,6 @@ export function checkHoldings(
     const end = kind && !isThere ? Math.max(...placements.map(endOf)) : endOf(own);
     holdings.push(...survey(memory, placements, own, end, known));
   }
-  const residents = new Residents(placements, all);
   // A second superblock that is far from the first is only found by the survey.
   const isHome = settled || holdings.some((holding) => holding?.address === own.address && holding.kind === kind);
 
@@ -136,9 +132,10 @@ export function checkHoldings(
     const isInside = holder !== undefined && endOf(holding) <= endOf(holder);
     const isFirst = holding.address === own.address;
     if (isFirst && holding.kind === kind) return !isInside && kind === "files";
+    if (holding.next === own.address && overlap(holding, own)) return true;
     if (isHome && kind === "files")
-      return holder === own && (use === "grow" || !isInside) && !residents.isStale(holding);
-    if (residents.isStale(holding)) return false;
+      return holder === own && (use === "grow" || !isInside) && !isStale(placements, all, holding);
+    if (isStale(placements, all, holding)) return false;
     if (!overlap(holding, own))
       return (
         !isThere &&
@@ -150,7 +147,7 @@ export function checkHoldings(
     if (kind || holder !== own) return true;
     // A lone superblock within what is left of a volume was a file's data.
     if (holding.paired === false && own.name === "files" && !isFirst) return false;
-    return isFirst ? use === "raw" && residents.isMissed(holding, own) : !isInside || residents.isMissed(holding, own);
+    return (!isFirst && !isInside) || (!(isFirst && use === "format") && isMissed(placements, all, holding, own));
   };
   const held = [...all, ...holdings].find((holding) => holding?.size && contradicts(holding));
   if (!held) return;

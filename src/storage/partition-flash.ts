@@ -51,6 +51,8 @@ export class PartitionFlash implements Flash {
   readonly #blockLength: number;
   readonly #writable: boolean;
   readonly #check: (use: Use) => void;
+  /** Every mount asks for it. */
+  #largestErase: number | undefined;
 
   /** @internal */
   constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: (use: Use) => void) {
@@ -133,7 +135,7 @@ export class PartitionFlash implements Flash {
     const blockLength = this.#blockLength;
     const { writeAlign } = this.#memory.info;
     const status = { size, blockLength, blocks: size / blockLength, writeAlign, eraseValue: 0xff, address };
-    const large = largestErase(this.#memory, address, size);
+    const large = (this.#largestErase ??= largestErase(this.#memory, address, size));
     const largeEraseOffset = (large - (address % large)) % large;
     const helps = large > blockLength && large % blockLength === 0 && largeEraseOffset % blockLength === 0;
     return helps ? { ...status, largeEraseLength: large, largeEraseOffset } : status;

@@ -1,6 +1,6 @@
 import { coded } from "../base/errors.js";
 import { type Layout, place, type Placement } from "./layout.js";
-import { checkHoldings, holdsItsVolume } from "./layout-check.js";
+import { checkHoldings, holdsItsVolume, seemsCovered } from "./layout-check.js";
 import type { Memory } from "./memory.js";
 import { checkFormat, PartitionFlash } from "./partition-flash.js";
 import { checkTable } from "./table.js";
@@ -39,14 +39,17 @@ export function partitionAt(memory: Memory, placements: readonly Placement[]): P
         throw coded("ENOENT", `no partition is named "${path}"; give open() a { path } among: ${names().join(", ")}`);
       if (mode !== "r" && mode !== "r+") throw coded("EINVAL", 'the mode must be "r" or "r+"');
       checkFormat(format);
+      const index = placements.indexOf(placement);
       return new PartitionFlash(memory, placement, mode === "r+", (use) => {
-        const index = placements.indexOf(placement);
         const wasCleared = cleared[index];
         if (use === "raw" && wasCleared) return;
         cleared[index] = false;
         const isHome = use === "files" && holdsItsVolume(memory, placement);
-        const isListed = !(isHome && wasCleared) && checkTable(memory, placement);
-        if (!isHome) checkHoldings(memory, placements, placement, use, isListed);
+        if (!(isHome && wasCleared)) {
+          const isListed = checkTable(memory, placement);
+          if (!isHome || seemsCovered(memory, placements, placement))
+            checkHoldings(memory, placements, placement, use, isListed);
+        }
         cleared[index] = true;
       });
     },

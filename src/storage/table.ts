@@ -45,10 +45,10 @@ export const isSame = (a: Placement, b: Placement): boolean =>
   a.name === b.name && a.address === b.address && a.size === b.size && a.blockLength === b.blockLength;
 
 export function readCopy(memory: Memory, address: number): Copy | undefined {
-  const magic = new Uint16Array(2);
+  const magic = new Uint32Array(1);
   if (address >= 0) memory.read(magic.buffer, address, 0, 4);
   // Half of it is enough for a closer look, so a wrong bit hides nothing.
-  if (magic[0] !== 0x4f4e && magic[1] !== 0x5052) return undefined;
+  if ((magic[0] & 0xffff) !== 0x4f4e && magic[0] >>> 16 !== 0x5052) return undefined;
   const length = new Uint32Array(readSurely(memory, address, 12).buffer)[2];
   if (length < ROW || length > COPY_MAX || length % ROW) return undefined;
   const bytes = readSurely(memory, address, length);

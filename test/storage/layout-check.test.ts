@@ -1,8 +1,10 @@
 import { describe, expect, it } from "vitest";
+import { bytesOf } from "../../src/base/bytes.js";
 import { CHECK_LAYOUT, checkLayout } from "../../src/base/flash.js";
 import { crc32 } from "../../src/base/kernels/index.js";
 import { format, mount } from "../../src/files/index.js";
 import { Random } from "../../src/sim/random.js";
+import { holdingAt } from "../../src/storage/holdings.js";
 import { type Layout, type Memory, partition, stack, stripe } from "../../src/storage/index.js";
 import { blank, failureOf, KIB, MIB, open, pattern } from "../nor/support.js";
 import { bench, expectRefused, firmwareOn } from "./support.js";
@@ -115,6 +117,21 @@ describe("a layout that contradicts a volume", () => {
     rig.nor.erase(20 * KIB + block * 4096, 4096);
     expectRefused(rig.chip, () => rig.update({ files: at("20K", "512K"), update: "rest" }));
     expectRefused(rig.chip, () => rig.files({ files: "1M" }));
+  });
+
+  it("is refused when the partition begins at the superblocks to which a tired root has moved", () => {
+    const rig = bench();
+    const files = mount(rig.flashOf({ files: "128K" }, "files"), { formatIfBlank: true, blockCycles: 2 });
+    let tried = 0;
+    for (let turn = 0; turn < 200; turn++) {
+      files.writeFile("settings", pattern(100, turn));
+      const log = holdingAt(rig.nor, [], 0, 4096)?.next;
+      if (!log || !holdingAt(rig.nor, [], log + 4096, 4096)) continue;
+      for (const action of ["mount files", "erase files"])
+        expectRefused(rig.chip, () => act(rig, { log, files: "128K" }, action));
+      tried++;
+    }
+    expect(tried).toBeGreaterThan(10);
   });
 
   it("is refused for any shift, whatever the chip's blocks", () => {
@@ -238,6 +255,16 @@ describe("a layout that agrees with the chip", () => {
     expect(rig.update(layout)).toBe(1);
   });
 
+  it("lets a format, but no other erase, take the volume that another partition is missing", () => {
+    const rig = bench();
+    rig.fill({ files: "1M" });
+    const flash = rig.flashOf({ logs: "512K", files: "512K" }, "logs");
+    expectRefused(rig.chip, () => flash.eraseBlock(0));
+    checkLayout(flash, "format");
+    format(flash);
+    expect([...mount(flash)]).toEqual([]);
+  });
+
   it("is not blamed for a damaged superblock", () => {
     const layout = { log: "4K", files: "64K", update: "64K" };
     const rig = bench();
@@ -281,7 +308,7 @@ describe("the layout check", () => {
       eraseAsync: memory.eraseAsync.bind(memory),
       read(buffer: Uint8Array, address: number, offset: number, length: number): number {
         memory.read(buffer, address, offset, length);
-        meddle?.(buffer, seen.reads, length);
+        meddle?.(bytesOf(buffer), seen.reads, length);
         seen.reads++;
         return length;
       },
