@@ -1,45 +1,13 @@
 /* The twins of src/base/kernels/log.ts. Each coerces its numbers first, since that can move a buffer. */
 #include <string.h>
 
-#include "nor_xs.h"
+#include "nor_fs_log.h"
 #include "xsHost.h"
-
-enum { NONE = 0x3ff, CREATE = 0x401, DELETE = 0x4ff, MOVE_STATE = 0x7ff, CRC = 0x500 };
-enum { NAMES = 0, STRUCTS = 2, ATTRIBUTES = 3, TAILS = 6 };
-
-#define INVALID 0x80000000u
-
-/* The words of src/base/kernels/log-state.ts. */
-typedef struct {
-	uint32_t end, lastTag, padding, revision, count, tailType, tail[2], delta[3], staged, stagedTag, found, words[2];
-} State;
-
-typedef struct {
-	uint8_t *bytes;
-	uint32_t length;
-	State *state;
-} Log;
 
 /* Where a walk back over one entry's tags has got to. */
 typedef struct {
 	uint32_t at, tag, id;
 } Walk;
-
-static inline uint32_t typeOf(uint32_t tag) { return (tag >> 20) & 0x7ff; }
-static inline uint32_t familyOf(uint32_t tag) { return (tag >> 28) & 7; }
-static inline uint32_t idOf(uint32_t tag) { return (tag >> 10) & NONE; }
-static inline bool isDeleted(uint32_t tag) { return (tag & NONE) == NONE; }
-static inline uint32_t lengthOf(uint32_t tag) { return isDeleted(tag) ? 0 : tag & NONE; }
-
-static inline uint32_t tagAt(const uint8_t *at)
-{
-	return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
-}
-
-static uint32_t wordAt(const uint8_t *at)
-{
-	return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
-}
 
 static void setWordAt(uint8_t *at, uint32_t word)
 {
@@ -66,6 +34,15 @@ static Log logArgument(xsMachine *the, int index)
 	require(the, size >= sizeof(State) && (uintptr_t)state % sizeof(uint32_t) == 0);
 	log.state = state;
 	require(the, log.state->end <= log.state->staged && log.state->staged <= log.length);
+	return log;
+}
+
+Log norLogUpTo(xsMachine *the)
+{
+	uint32_t length = numberArgument(the, 2);
+	Log log = logArgument(the, 0);
+	require(the, length <= log.length && log.state->count <= NONE);
+	log.length = length;
 	return log;
 }
 
@@ -116,10 +93,8 @@ static bool scanLog(const uint8_t *bytes, State *state, uint32_t length)
 
 void xs_nor_scanLog(xsMachine *the)
 {
-	uint32_t length = numberArgument(the, 2);
-	Log log = logArgument(the, 0);
-	require(the, length <= log.length && log.state->count <= NONE);
-	xsmcSetBoolean(xsResult, scanLog(log.bytes, log.state, length));
+	Log log = norLogUpTo(the);
+	xsmcSetBoolean(xsResult, scanLog(log.bytes, log.state, log.length));
 }
 
 void xs_nor_findName(xsMachine *the)
@@ -173,17 +148,37 @@ static uint32_t previousTag(const Log *log, Walk *walk, uint32_t family, uint32_
 	return 0;
 }
 
+static uint32_t findTag(const Log *log, uint32_t id, uint32_t kind)
+{
+	uint32_t data, tag = 0;
+	Walk walk = walkEntry(log, id);
+	do data = previousTag(log, &walk, kind > 7 ? kind >> 8 : kind, &tag);
+	while (data && kind > 7 && typeOf(tag) != kind);
+	if (!data || isDeleted(tag)) return 0;
+	log->state->found = tag;
+	for (uint32_t word = 0; word < 2; word++)
+		log->state->words[word] = lengthOf(tag) < 4 * word + 4 ? 0 : wordAt(log->bytes + data + 4 * word);
+	return data;
+}
+
 void xs_nor_findTag(xsMachine *the)
 {
-	uint32_t tag = 0, id = numberArgument(the, 2), family = numberArgument(the, 3);
+	uint32_t id = numberArgument(the, 2), kind = numberArgument(the, 3);
 	Log log = logArgument(the, 0);
-	Walk walk = walkEntry(&log, id);
-	uint32_t data = previousTag(&log, &walk, family, &tag);
-	if (isDeleted(tag)) data = 0;
-	if (data) log.state->found = tag;
-	for (int word = 0; data && word < 2; word++)
-		log.state->words[word] = lengthOf(tag) < 8 ? 0 : wordAt(log.bytes + data + 4 * word);
-	xsmcSetInteger(xsResult, (xsIntegerValue)data);
+	xsmcSetInteger(xsResult, (xsIntegerValue)findTag(&log, id, kind));
+}
+
+void xs_nor_findLinked(xsMachine *the)
+{
+	uint32_t id = numberArgument(the, 2);
+	bool lists = xsmcToBoolean(xsArg(3));
+	Log log = logArgument(the, 0);
+	require(the, log.state->count <= NONE);
+	for (; id < log.state->count; id++) {
+		uint32_t type = findTag(&log, id, STRUCTS) ? typeOf(log.state->found) : 0;
+		if (type == DIRECTORY_STRUCT || (lists && type == LIST_STRUCT)) break;
+	}
+	xsmcSetInteger(xsResult, id < log.state->count ? (xsIntegerValue)id : -1);
 }
 
 /* Stages a tag and returns where its data goes, or NULL if the log has no room. */
@@ -233,24 +228,36 @@ void xs_nor_putCrc(xsMachine *the)
 	xsmcSetBoolean(xsResult, at != NULL);
 }
 
+/* Returns the size of the tag whose data is at `data`, and with `to` stages it there. */
+static uint32_t copyTag(const Log *log, uint32_t tag, uint32_t data, const Log *to, uint32_t toId)
+{
+	if (!data || isDeleted(tag)) return 0;
+	uint8_t *at = to ? openTag(to, (tag & ~((uint32_t)NONE << 10)) | toId << 10) : NULL;
+	if (at) memmove(at, log->bytes + data, lengthOf(tag));
+	return 4 + lengthOf(tag);
+}
+
 void xs_nor_copyEntry(xsMachine *the)
 {
-	bool named = xsmcToBoolean(xsArg(3)), copying = norArgument(the, 4) != NULL;
-	uint32_t tag, data, size = 0, id = numberArgument(the, 2), toId = copying ? numberArgument(the, 6) & NONE : 0;
-	uint8_t seen[32] = { 0 };
-	Log log = logArgument(the, 0), to = copying ? logArgument(the, 4) : log;
-	for (uint32_t family = named ? NAMES : STRUCTS; family <= ATTRIBUTES; family = family ? family + 1 : STRUCTS) {
-		Walk walk = walkEntry(&log, id);
-		for (bool more = true; more && (data = previousTag(&log, &walk, family, &tag));) {
-			if ((more = family == ATTRIBUTES)) {
-				uint8_t *byte = seen + ((tag >> 23) & 31), bit = (uint8_t)(1 << (typeOf(tag) & 7));
-				if (*byte & bit) continue;
-				*byte |= bit;
-			}
-			if (isDeleted(tag)) continue;
-			size += 4 + lengthOf(tag);
-			uint8_t *at = copying ? openTag(&to, (tag & ~((uint32_t)NONE << 10)) | toId << 10) : NULL;
-			if (at) memmove(at, log.bytes + data, lengthOf(tag));
+	bool named = xsmcToBoolean(xsArg(3)), copying = norArgument(the, 4) != NULL, hasAttributes = true;
+	uint32_t tag = 0, structTag = 0, size = 0, id = numberArgument(the, 2);
+	uint32_t toId = copying ? numberArgument(the, 6) & NONE : 0;
+	Log log = logArgument(the, 0), target = copying ? logArgument(the, 4) : log;
+	const Log *to = copying ? &target : NULL;
+	Walk walk = walkEntry(&log, id);
+	uint32_t data = named ? previousTag(&log, &walk, NAMES, &tag) : 0;
+	size += copyTag(&log, tag, data, to, toId);
+	walk = walkEntry(&log, id);
+	uint32_t structData = previousTag(&log, &walk, STRUCTS, &structTag);
+	for (int side = 0; side < 2; side++) {
+		if (side == 1) size += copyTag(&log, structTag, structData, to, toId);
+		if (!hasAttributes) break;
+		uint8_t seen[32] = { 0 };
+		hasAttributes = false;
+		for (walk = walkEntry(&log, id); (data = previousTag(&log, &walk, ATTRIBUTES, &tag)); hasAttributes = true) {
+			uint8_t *byte = seen + ((tag >> 23) & 31), bit = (uint8_t)(1 << (typeOf(tag) & 7));
+			if (!(*byte & bit) && (data < structData) == (side == 0)) size += copyTag(&log, tag, data, to, toId);
+			*byte |= bit;
 		}
 	}
 	xsmcSetInteger(xsResult, (xsIntegerValue)size);

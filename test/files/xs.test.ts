@@ -5,7 +5,7 @@ import { SimulatedFlash } from "../../src/sim/index.js";
 import { Random } from "../../src/sim/random.js";
 import { needsXs, runUnderXs } from "../native/xs.js";
 import { exercise, type LogCase } from "./support/kernel-calls.js";
-import { mendCrcs } from "./support/volumes.js";
+import { bytes, mendCrcs, newVolume } from "./support/volumes.js";
 
 interface Outcome {
   exports: string[];
@@ -38,12 +38,28 @@ function randomCase(seed: number): LogCase {
   return { bytes: [...block], names: Array.from({ length: 7 }, () => letters(random.below(4))) };
 }
 
+/** A log that the filesystem wrote, with up to three bits flipped. */
+function decayedCase(seed: number): LogCase {
+  const random = new Random(seed);
+  const [writeAlign, version] = [random.pick([1, 4]), random.pick(["2.0", "2.1"] as const)];
+  const { flash, files } = newVolume({ size: "8K", blockLength: 512, writeAlign }, { version });
+  for (let left = random.below(4); left > 0; left--) files.writeFile(`f${left}`, bytes(random.pick([0, 9, 100])));
+  const block = flash.cells.peek(512 * random.pick([0, 1, 1]), 400);
+  const end = block.findLastIndex((byte) => byte !== 0xff);
+  for (let left = 1 + random.below(3); left > 0; left--) block[random.below(end)] ^= 1 << random.below(8);
+  return { bytes: [...block], names: [[102, 49]] };
+}
+
 describe.runIf(needsXs())("under XS", () => {
   test("each log kernel in C equals its twin", async () => {
-    const cases = Array.from({ length: 150 }, (_, seed) => randomCase(seed));
+    const cases = Array.from({ length: 300 }, (_, seed) => (seed < 150 ? randomCase : decayedCase)(seed));
     const { exports, results } = await run(cases);
     expect(exports.sort()).toEqual(Object.keys(twins).sort());
     cases.forEach((one, seed) => expect(results[seed], `seed ${seed}`).toEqual(exercise(twins, one)));
+    // Each kernel that looks for decay has given both answers.
+    for (const index of [3, 4, 5, 6]) {
+      expect(new Set(results.slice(150).map((result) => Boolean((result as unknown[])[index]))).size).toBe(2);
+    }
   });
 
   test("the filesystem writes a volume that reads the same under Node, whatever the names", async () => {

@@ -8,8 +8,24 @@ export function findName(this: unknown, log: Uint8Array, state: DataView, name: 
   return native("xs_nor_findName").call(this, log, state, name);
 }
 
-export function findTag(this: unknown, log: Uint8Array, state: DataView, id: number, family: number): number {
-  return native("xs_nor_findTag").call(this, log, state, id, family);
+export function findTag(this: unknown, log: Uint8Array, state: DataView, id: number, kind: number): number {
+  return native("xs_nor_findTag").call(this, log, state, id, kind);
+}
+
+export function findLinked(this: unknown, log: Uint8Array, state: DataView, id: number, lists: boolean): number {
+  return native("xs_nor_findLinked").call(this, log, state, id, lists);
+}
+
+export function findSealedCrc(this: unknown, log: Uint8Array, state: DataView, length: number): number {
+  return native("xs_nor_findSealedCrc").call(this, log, state, length);
+}
+
+export function endsInSeal(this: unknown, log: Uint8Array, state: DataView, length: number, marked: boolean): boolean {
+  return native("xs_nor_endsInSeal").call(this, log, state, length, marked);
+}
+
+export function mendCommit(this: unknown, log: Uint8Array, state: DataView, length: number): boolean {
+  return native("xs_nor_mendCommit").call(this, log, state, length);
 }
 
 export function putBytes(this: unknown, log: Uint8Array, state: DataView, tag: number, data: Uint8Array): boolean {

@@ -1,32 +1,26 @@
 // Walks over the tags of a littlefs metadata log in RAM. Each function has a twin in C, which a board runs instead.
-// A tag is [valid:1][type:11][id:10][length:10], stored big-endian and XORed with the tag before it.
 import { crc32 } from "./index.js";
 import { COUNT, DELTA, END, FOUND, LAST_TAG, PADDING, REVISION, STAGED, STAGED_TAG, TAIL } from "./log-state.js";
+import {
+  ATTRIBUTES,
+  CREATE,
+  DELETE,
+  familyOf,
+  get,
+  idOf,
+  lengthOf,
+  NAMES,
+  NONE,
+  set,
+  setWordAt,
+  STRUCTS,
+  tagAt,
+  TAILS,
+  typeOf,
+  wordAt,
+} from "./log-tags.js";
 
-const NONE = 0x3ff;
-const CREATE = 0x401;
-const DELETE = 0x4ff;
-const NAMES = 0;
-const STRUCTS = 2;
-const ATTRIBUTES = 3;
-const TAILS = 6;
-
-const get = (state: DataView, word: number): number => state.getInt32(word * 4, true);
-const set = (state: DataView, word: number, value: number): void => state.setInt32(word * 4, value, true);
-const typeOf = (tag: number): number => (tag >> 20) & 0x7ff;
-const familyOf = (tag: number): number => (tag >> 28) & 7;
-const idOf = (tag: number): number => (tag >> 10) & NONE;
-const lengthOf = (tag: number): number => ((tag & NONE) === NONE ? 0 : tag & NONE);
-
-const tagAt = (log: Uint8Array, at: number): number =>
-  (log[at] << 24) | (log[at + 1] << 16) | (log[at + 2] << 8) | log[at + 3];
-
-const wordAt = (log: Uint8Array, at: number): number =>
-  log[at] | (log[at + 1] << 8) | (log[at + 2] << 16) | (log[at + 3] << 24);
-
-function setWordAt(log: Uint8Array, at: number, word: number): void {
-  for (let index = 0; index < 4; index++) log[at + index] = word >> (8 * index);
-}
+export { endsInSeal, findSealedCrc, mendCommit } from "./log-decay.js";
 
 /** The reference's order: by bytes, and a name before any shorter one that it starts with. */
 function compareNames(bytes: Uint8Array, at: number, length: number, name: Uint8Array): number {
@@ -117,19 +111,31 @@ function visitEntry(log: Uint8Array, state: DataView, id: number, visit: (tag: n
   }
 }
 
-/** Where the data of entry `id`'s name (`family` 0) or struct (2) starts, or 0 if it has none. Sets `FOUND`. */
-export function findTag(log: Uint8Array, state: DataView, id: number, family: number): number {
+/**
+ * Where the data of entry `id`'s name (`kind` 0), struct (2) or attribute (its type) starts, or 0 if it has none. Sets
+ * `FOUND`.
+ */
+export function findTag(log: Uint8Array, state: DataView, id: number, kind: number): number {
   let found = 0;
   visitEntry(log, state, id, (tag, data) => {
-    if (familyOf(tag) !== family) return false;
+    if ((kind > 7 ? typeOf(tag) : familyOf(tag)) !== kind) return false;
     if ((tag & NONE) === NONE) return true;
     found = data;
     set(state, FOUND, tag);
-    set(state, FOUND + 1, lengthOf(tag) < 8 ? 0 : wordAt(log, data));
+    set(state, FOUND + 1, lengthOf(tag) < 4 ? 0 : wordAt(log, data));
     set(state, FOUND + 2, lengthOf(tag) < 8 ? 0 : wordAt(log, data + 4));
     return true;
   });
   return found;
+}
+
+/** The first entry from `id` on whose struct is a directory's, or with `lists` a skip list's, or -1. Sets `FOUND`. */
+export function findLinked(log: Uint8Array, state: DataView, id: number, lists: boolean): number {
+  for (; id < get(state, COUNT); id++) {
+    const type = findTag(log, state, id, STRUCTS) && typeOf(get(state, FOUND));
+    if (type === 0x200 || (lists && type === 0x202)) return id;
+  }
+  return -1;
 }
 
 /** Stages a tag and returns where its data goes, or 0 if `log` has no room. */
@@ -170,7 +176,7 @@ export function putCrc(log: Uint8Array, state: DataView, padding: number): boole
 
 /**
  * Returns the size of entry `id`'s name (if `named`), struct and user attributes. With `to`, it also stages them there
- * as entry `toId`, as far as they fit. The two logs may be one.
+ * as entry `toId`, as far as they fit. Each attribute stays on its side of the struct. The two logs may be one.
  */
 export function copyEntry(
   log: Uint8Array,
@@ -182,20 +188,22 @@ export function copyEntry(
   toId = 0,
 ): number {
   let size = 0;
-  const seen: boolean[] = [];
-  for (const family of named ? [NAMES, STRUCTS, ATTRIBUTES] : [STRUCTS, ATTRIBUTES]) {
+  let struct = 0;
+  visitEntry(log, state, id, (tag, data) => familyOf(tag) === STRUCTS && (struct = data) > 0);
+  [NAMES, ATTRIBUTES, STRUCTS, ATTRIBUTES].forEach((family, pass) => {
+    if (family === NAMES && !named) return;
+    const many = family === ATTRIBUTES;
+    const seen: boolean[] = [];
     visitEntry(log, state, id, (tag, data) => {
-      if (familyOf(tag) !== family) return false;
-      const many = family === ATTRIBUTES;
-      if (many && seen[typeOf(tag) & 0xff]) return false;
-      if (many) seen[typeOf(tag) & 0xff] = true;
-      if ((tag & NONE) === NONE) return !many;
+      if (familyOf(tag) !== family || seen[typeOf(tag) & 0xff]) return false;
+      seen[typeOf(tag) & 0xff] = true;
+      if ((tag & NONE) === NONE || (many && data < struct !== (pass === 1))) return !many;
       size += 4 + lengthOf(tag);
       const at = to && toState && openTag(to, toState, (tag & ~(NONE << 10)) | (toId << 10));
       if (at) for (let index = 0; index < lengthOf(tag); index++) to[at + index] = log[data + index];
       return !many;
     });
-  }
+  });
   return size;
 }
 

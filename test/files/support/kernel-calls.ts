@@ -12,6 +12,11 @@ export function exercise(kernels: typeof Kernels, { bytes, names }: LogCase): un
   const log = Uint8Array.from(bytes);
   const state = newState();
   const results: unknown[] = [kernels.scanLog(log, state, 100), kernels.scanLog(log, state, log.length), words(state)];
+  results.push(
+    kernels.findSealedCrc(log, state, log.length),
+    ...[false, true].map((marked) => kernels.endsInSeal(log, state, log.length, marked)),
+    kernels.mendCommit(log, state, log.length),
+  );
   const to = new Uint8Array(300);
   const toState = newState();
   toState.setInt32(4 * 11, 4, true);
@@ -21,7 +26,8 @@ export function exercise(kernels: typeof Kernels, { bytes, names }: LogCase): un
   names.forEach((letters, id) => {
     const name = Uint8Array.from(letters);
     results.push(kernels.findName(log, state, name), kernels.findFence(records, 8, names.length, id % 3, name));
-    for (const family of [0, 2]) results.push(kernels.findTag(log, state, id, family), words(state).slice(13));
+    for (const kind of [0, 2, 0x374]) results.push(kernels.findTag(log, state, id, kind), words(state).slice(13));
+    results.push(kernels.findLinked(log, state, id, id % 2 > 0), words(state).slice(13));
     results.push(
       kernels.copyEntry(log, state, id, true),
       kernels.copyEntry(log, state, id, id % 3 > 0, to, toState, id + 1),
