@@ -1,6 +1,8 @@
 import { coded } from "../base/errors.js";
 import type { BlockSet } from "./block-set.js";
 import type { Device } from "./device.js";
+import type { Log } from "./log.js";
+import type { Erasure } from "./peers.js";
 import { findUsedBlocks } from "./used-blocks.js";
 import type { Volume } from "./volume.js";
 
@@ -20,8 +22,8 @@ export class Allocator {
   cursor = 0;
   /** Blocks that the current operation has taken, and nothing refers to yet. */
   readonly held: number[] = [];
-  /** Blocks that are being erased in the background. The flash may not even have begun, so they are not handed out. */
-  erasing: number[] = [];
+  /** Whether a block may have become free since the map was made. */
+  isOutdated = false;
   readonly #device: Device;
   readonly #volume: Volume;
   #used: BlockSet | undefined;
@@ -33,24 +35,38 @@ export class Allocator {
     this.#volume = volume;
   }
 
-  /** Makes the map anew. */
-  refresh(): BlockSet {
-    this.#fragmented = false;
-    return (this.#used = findUsedBlocks(this.#volume));
+  /** Whether the next block needs a new map. */
+  get isSpent(): boolean {
+    return this.#nextFree() < 0;
+  }
+
+  /** Makes the map anew. `visit` sees each log on the way. Returns how many blocks are in use, if asked to `count`. */
+  refresh(visit?: (log: Log) => unknown, count = false): number {
+    const used = this.#scan(visit);
+    const size = count ? used.size : 0;
+    this.#spare(used, true);
+    return size;
+  }
+
+  /** Forgets which blocks are free or erased, because another mount has written, or the volume has grown. */
+  forget(): void {
+    this.#used = undefined;
+    this.#device.erased.clear();
   }
 
   /** An erased block. `expected` is how many the caller is likely to want, which decides on a large erase. */
   take(expected = 1): number {
     const device = this.#device;
     for (let tries = 0; tries < BAD_BLOCKS_MAX; tries++) {
-      let block = this.#used ? this.#nextFree(this.#used, this.cursor) : -1;
-      if (block < 0) block = this.#nextFree(this.refresh(), this.cursor);
+      let block = this.#nextFree();
+      if (block < 0) block = this.#findMore();
       if (block < 0) throw coded("ENOSPC", "the volume is full");
       if (expected >= device.runLength && !device.erased.has(block)) {
         const run = this.#nextRun(block);
         if (run >= 0) device.erase((block = run), device.runLength);
       }
       this.cursor = block + 1;
+      this.isOutdated = true;
       (this.#used as BlockSet).add(block);
       this.held.push(block);
       if (device.claim(block)) return block;
@@ -61,34 +77,92 @@ export class Allocator {
   /** Erases the next `count` free blocks, or all that there are. */
   async eraseAhead(count: number): Promise<void> {
     const device = this.#device;
-    const { runLength, runStart, blockCount } = device;
-    this.refresh();
-    for (let step = 0, block = this.cursor; count > 0 && step < blockCount; step++, block++) {
-      block %= blockCount;
-      if (this.#used?.has(block)) continue;
-      const large = count >= runLength && (block - runStart) % runLength === 0 && this.#isFreeRun(block);
-      count--;
-      if (device.erased.has(block)) continue;
-      const blocks = Array.from({ length: large ? runLength : 1 }, (_, index) => block + index);
-      for (const block of blocks) device.erased.delete(block);
-      for (const block of blocks) this.#used?.add(block);
-      this.erasing.push(...blocks);
-      try {
-        if (await device.eraseAsync(block, blocks.length)) for (const block of blocks) device.erased.add(block);
-      } finally {
-        for (const block of blocks) this.#used?.delete(block);
-        this.erasing = this.erasing.filter((block) => !blocks.includes(block));
+    const { runLength, runStart } = device;
+    for (let left = count, from = this.cursor, passed = 0, mayRefresh = true; left > 0;) {
+      if (!this.#used) this.refresh();
+      const block = this.#nextFree(from);
+      passed += ((block - from + device.blockCount) % device.blockCount) + 1;
+      if (block < 0 || passed > device.blockCount) {
+        if (!mayRefresh || !this.isOutdated) return;
+        this.refresh();
+        [left, from, passed, mayRefresh] = [count, this.cursor, 0, false];
+        continue;
       }
+      const large = left-- >= runLength && (block - runStart) % runLength === 0 && this.#isFreeRun(block);
+      from = block + 1;
+      if (device.erased.has(block)) continue;
+      await this.#eraseInBackground({ first: block, count: large ? runLength : 1 });
+      // Anything may have happened meanwhile, in this mount or another.
+      this.#volume.begin();
     }
   }
 
-  #nextFree(used: BlockSet, from: number): number {
-    const { blockCount } = this.#device;
-    for (let step = 0; step < blockCount; step++) {
-      const block = (from + step) % blockCount;
-      if (!used.has(block)) return block;
+  async #eraseInBackground(erasure: Erasure): Promise<void> {
+    const device = this.#device;
+    const { presence } = device;
+    const forEachBlock = (visit: (block: number) => void): void => {
+      for (let index = 0; index < erasure.count; index++) visit(erasure.first + index);
+    };
+    forEachBlock((block) => {
+      device.erased.delete(block);
+      this.#used?.add(block);
+    });
+    presence.erasures.push(erasure);
+    try {
+      const erased = await device.eraseAsync(erasure);
+      // A write on a full volume may have taken the blocks.
+      if (!presence.erasures.includes(erasure)) return;
+      forEachBlock((block) => {
+        if (erased) device.erased.add(block);
+        this.#used?.delete(block);
+      });
+    } finally {
+      presence.erasures = presence.erasures.filter((other) => other !== erasure);
     }
-    return -1;
+  }
+
+  #scan(visit?: (log: Log) => unknown): BlockSet {
+    const used = findUsedBlocks(this.#volume, visit);
+    this.#fragmented = this.isOutdated = false;
+    return (this.#used = used);
+  }
+
+  /** Counts as used what is being erased in the background, and with `claims` the unflushed blocks of other mounts. */
+  #spare(used: BlockSet, claims: boolean): void {
+    const { presence } = this.#device;
+    [presence, ...presence.peers].forEach((mount) => {
+      mount.erasures.forEach(({ first, count }) => {
+        while (count-- > 0) used.add(first + count);
+      });
+      if (claims && mount !== presence) mount.claims.forEach(({ blocks }) => used.addAll(blocks));
+    });
+  }
+
+  /** A free block, or -1. As a last resort it waits for background erases, and then takes what other mounts claim. */
+  #findMore(): number {
+    const device = this.#device;
+    const { presence } = device;
+    this.refresh();
+    let block = this.#nextFree();
+    if (block >= 0) return block;
+    const { peers } = presence;
+    [presence, ...peers].forEach((mount) => {
+      const running = mount.erasures.filter((erasure) => !device.hasEnded(erasure));
+      this.isOutdated ||= running.length < mount.erasures.length;
+      mount.erasures = running;
+    });
+    if (this.isOutdated) this.refresh();
+    block = this.#nextFree();
+    // The mount that holds them may be one from before a restart, which will never give them up.
+    if (block >= 0 || !peers.some(({ claims }) => claims.length > 0)) return block;
+    this.#spare(this.#scan(), false);
+    return this.#nextFree();
+  }
+
+  #nextFree(from = this.cursor): number {
+    const used = this.#used;
+    const block = used ? used.nextAbsent(from, this.#device.blockCount) : -1;
+    return used && block < 0 ? used.nextAbsent(0, Math.min(from, this.#device.blockCount)) : block;
   }
 
   /** The first block of the next large erase unit that is wholly free, or -1. */

@@ -1,15 +1,18 @@
 import { codeOf, messageOf } from "../base/errors.js";
 import { BlockSet } from "./block-set.js";
-import type { Log } from "./log.js";
+import { readChecked } from "./checksum.js";
+import { storedAt } from "./contents.js";
+import { DAMAGED, type Log, MENDED } from "./log.js";
+import { decayed } from "./log-cache.js";
 import { headOf } from "./lookup.js";
 import { decodeName, isPath } from "./names.js";
-import { pointersIn, SkipList } from "./skip-list.js";
-import { corrupt, DIRECTORY, FILE, INLINE_STRUCT, LIST_STRUCT, NAMES, type Pair, ROOT, SUPERBLOCK } from "./tags.js";
+import { pointersIn, type SkipList } from "./skip-list.js";
+import { corrupt, DIRECTORY, FILE, NAMES, type Pair, ROOT, SUPERBLOCK } from "./tags.js";
 import type { Volume } from "./volume.js";
 
 const PROBLEMS_MAX = 100;
 
-/** What `check()` found. The format has no checksum for the data of files, so that is not examined. */
+/** What `check()` found. */
 export interface CheckReport {
   /** Up to 100 lines, one for each piece of damage. A sound volume has none. */
   readonly problems: string[];
@@ -20,10 +23,20 @@ export interface CheckReport {
   readonly interrupted: boolean;
 }
 
-/** Claims each block of a list, and checks that every pointer to it agrees. */
-function checkList({ device }: Volume, [head, size]: Pair, claim: (block: number) => void): void {
+/** How far the check of a directory has come. */
+interface Visit {
+  readonly path: string;
+  pair: Pair | undefined;
+  id: number;
+  /** The name before entry `id`. */
+  last: Uint8Array | undefined;
+  inOrder: boolean;
+}
+
+/** Claims each block of a list, checks that every pointer to it agrees, and then checks the data if that is possible. */
+function checkList({ device }: Volume, list: SkipList, claim: (block: number) => void): void {
   const expected: number[] = [];
-  for (let index = new SkipList(device, head, size).last, block = head; index >= 0; index--, block = expected[0]) {
+  for (let index = list.last, block = list.head; index >= 0; index--, block = expected[0]) {
     claim(block);
     const pointers = pointersIn(index);
     if (expected.some((pointer, level) => pointer !== block && (level < pointers || index === 0))) {
@@ -31,6 +44,7 @@ function checkList({ device }: Volume, [head, size]: Pair, claim: (block: number
     }
     for (let level = 0; level < pointers; level++) expected[level] = device.word(block, 4 * level);
   }
+  if (list.checksum !== undefined) readChecked(list, new Uint8Array(Math.min(list.size, 4096)));
 }
 
 /** Walks the tree of directories, and compares it with the list of pairs. */
@@ -42,7 +56,8 @@ export function check(volume: Volume): CheckReport {
   const report = { problems: [] as string[], files: 0, directories: 0, interrupted: state.moving || state.unsynced };
   const used = new BlockSet(device.blockCount);
   const unlisted = new BlockSet(device.blockCount);
-  const waiting: [string, Pair][] = [["", ROOT]];
+  // Only the directories above the one in hand are kept, so that a wide tree needs no more memory than a narrow one.
+  const visits: Visit[] = [{ path: "", pair: ROOT, id: 0, last: undefined, inOrder: true }];
 
   const attempt = (path: string, examine: () => void): void => {
     try {
@@ -60,42 +75,57 @@ export function check(volume: Volume): CheckReport {
   };
   const checkEntry = (log: Log, id: number, type: number, path: string): void => {
     if (type === DIRECTORY) {
-      waiting.push([path, headOf(log, id)]);
+      visits.push({ path, pair: headOf(log, id), id: 0, last: undefined, inOrder: true });
       report.directories++;
       return;
     }
-    const struct = type === FILE ? log.structOf(id) : 0;
-    if (struct === LIST_STRUCT) checkList(volume, log.words, claim);
-    else if (struct !== INLINE_STRUCT) throw corrupt("it is neither a file nor a directory");
+    if (type !== FILE) throw corrupt("it is neither a file nor a directory");
+    const stored = storedAt(device, log, id);
+    if (!(stored instanceof Uint8Array)) checkList(volume, stored, claim);
     report.files++;
   };
-  const checkDirectory = (path: string, head: Pair): void => {
-    let last: Uint8Array | undefined;
-    logs.walk(head, false, (log) => {
-      for (const block of log.pair as Pair) {
-        claim(block);
-        unlisted.add(block);
-      }
-      // Every name of the pair must come after the last one before it.
-      let inOrder = !last || log.count === 0 || log.find(last) === ~0 || log.typeOf(0) === SUPERBLOCK;
-      for (let id = 0; id < log.count; id++) {
-        const type = log.typeOf(id);
-        if (type === SUPERBLOCK || id === state.movedFrom(log)) continue;
-        const bytes = (last = log.dataOf(id, NAMES));
-        const name = decodeName(bytes);
-        inOrder &&= log.find(bytes) === id;
-        attempt(`${path}/${name}`, () => {
-          if (!isPath(name) || name.includes("/")) throw corrupt("the name is forbidden");
-          checkEntry(log, id, type, `${path}/${name}`);
-        });
-      }
-      if (!inOrder) throw corrupt("its names are repeated or out of order");
+  const checkPair = (log: Log, visit: Visit): void => {
+    for (const block of log.pair as Pair) {
+      claim(block);
+      unlisted.add(block);
+    }
+    // Every name of the pair must come after the last one before it.
+    visit.inOrder &&= !visit.last || log.count === 0 || log.find(visit.last) === ~0 || log.typeOf(0) === SUPERBLOCK;
+    attempt(visit.path || "/", () => {
+      if (log.decay === DAMAGED) throw decayed(log);
+      if (log.decay !== MENDED) return;
+      volume.settled = false;
+      throw corrupt(`a bit of block ${log.pair?.[0]} has flipped; nothing is lost, and the next write mends it`);
+    });
+  };
+  /** Checks the next entry, or goes on to the next pair. Whatever it throws ends the visit. */
+  const step = (visit: Visit): void => {
+    const pair = visit.pair as Pair;
+    const id = visit.id++;
+    visit.pair = undefined;
+    const log = logs.load(pair);
+    if (id === 0) checkPair(log, visit);
+    if (id >= log.count) {
+      visit.id = 0;
+      if (log.continues) visit.pair = log.tail;
+      else if (!visit.inOrder) throw corrupt("its names are repeated or out of order");
+      return;
+    }
+    visit.pair = pair;
+    const type = log.typeOf(id);
+    if (type === SUPERBLOCK || id === state.movedFrom(log)) return;
+    const name = decodeName((visit.last = log.dataOf(id, NAMES)));
+    visit.inOrder &&= log.find(visit.last) === id;
+    attempt(`${visit.path}/${name}`, () => {
+      if (!isPath(name) || name.includes("/")) throw corrupt("the name is forbidden");
+      checkEntry(log, id, type, `${visit.path}/${name}`);
     });
   };
 
-  for (let next; (next = waiting.pop());) {
-    const [path, head] = next;
-    attempt(path || "/", () => checkDirectory(path, head));
+  while (visits.length > 0) {
+    const visit = visits[visits.length - 1];
+    if (visit.pair) attempt(visit.path || "/", () => step(visit));
+    else visits.pop();
   }
   attempt("/", () => {
     let moveFound = !state.moving;

@@ -75,14 +75,27 @@ export function unlink(volume: Volume, pair: Pair, whole: boolean, state: Global
   else volume.lookup.fences.forget(pair);
 }
 
-/** Deletes an entry. A pair that loses its last one is dropped, unless it is the first of its directory. */
-export function deleteEntry(volume: Volume, pair: Pair, id: number, state: GlobalState, directory?: Pair): void {
+/** The pair before `pair` in its directory, if it has one. Without `directory`, the whole list is searched. */
+export function previousOf(volume: Volume, pair: Pair, directory?: Pair): Pair | undefined {
+  if (directory && overlap(directory, pair)) return undefined;
+  const links = (log: Log): unknown => log.tail && overlap(log.tail, pair);
+  const near = directory && volume.lookup.fences.before(pair);
+  const log = (near && volume.logs.walk(near, false, links)) ?? volume.logs.walk(directory ?? ROOT, !directory, links);
+  return log?.continues ? log.pair : undefined;
+}
+
+/**
+ * Deletes an entry. A pair that loses its last one is dropped, unless it is the first of its directory. Returns the pair,
+ * or else the one before it.
+ */
+export function deleteEntry(volume: Volume, pair: Pair, id: number, state: GlobalState, directory?: Pair): Pair {
   volume.layout++;
-  const first = directory && overlap(directory, pair);
-  if (volume.logs.load(pair).count === 1 && !first && predecessorOf(volume, pair, directory)?.continues) {
-    return unlink(volume, pair, false, state, directory);
+  const previous = volume.logs.load(pair).count === 1 ? previousOf(volume, pair, directory) : undefined;
+  if (previous) unlink(volume, pair, false, state, previous);
+  else {
+    const log = stage(volume, pair);
+    log.putWords(DELETE, id);
+    commit(volume, log, false, state);
   }
-  const log = stage(volume, pair);
-  log.putWords(DELETE, id);
-  commit(volume, log, false, state);
+  return previous ?? pair;
 }

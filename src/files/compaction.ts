@@ -10,7 +10,7 @@ import type { Volume } from "./volume.js";
 export const RESERVE = 40;
 
 /** A pair with more entries than this is split. The reference compacts at every commit from 255. */
-const ENTRIES_MAX = 200;
+export const ENTRIES_MAX = 200;
 
 /** Even a pair that cannot be split stays clear of the last id. */
 const IDS_MAX = 1000;

@@ -1,9 +1,28 @@
-import { copy, fill } from "../base/kernels/index.js";
+import { copy, crc32, fill } from "../base/kernels/index.js";
+import { checksumOf, putList, readChecked } from "./checksum.js";
+import type { Device, Reader } from "./device.js";
 import { type ListOwner, ListWriter } from "./list-writer.js";
 import type { Log } from "./log.js";
 import { SkipList } from "./skip-list.js";
 import { corrupt, INLINE_STRUCT, LIST_STRUCT, STRUCTS } from "./tags.js";
 import type { Volume } from "./volume.js";
+
+/** A file as a commit has it: its bytes, or its list. */
+export type Stored = Uint8Array | SkipList;
+
+export function storedAt(device: Device, log: Log, id: number): Stored {
+  const type = log.structOf(id);
+  if (type === LIST_STRUCT) {
+    const list = new SkipList(device, ...log.words);
+    list.checksum = checksumOf(log, id);
+    return list;
+  }
+  if (type !== INLINE_STRUCT) throw corrupt("a file has no contents");
+  const at = log.salvagedEnd && log.offsetOf(id, STRUCTS);
+  if (at > log.salvagedStart && at <= log.salvagedEnd)
+    throw corrupt("the file's data lies in a commit that has decayed");
+  return log.dataOf(id, STRUCTS);
+}
 
 /**
  * The bytes of an open file. A small one is all in RAM. A larger one starts with what the writer holds and goes on in
@@ -17,28 +36,35 @@ export class Contents {
   #writer: ListWriter | undefined;
   #inline: Uint8Array | undefined;
   readonly #volume: Volume;
-  readonly #owner: ListOwner | undefined;
+  readonly #owner: ListOwner;
 
-  /** The contents of entry `id`, or empty ones without `log`. */
-  constructor(volume: Volume, owner?: ListOwner, log?: Log, id = 0) {
+  /** It takes `stored` over, and may change it. */
+  constructor(volume: Volume, owner: ListOwner, stored: Stored) {
     this.#volume = volume;
     this.#owner = owner;
-    const type = log ? log.structOf(id) : INLINE_STRUCT;
-    if (type === INLINE_STRUCT) {
-      this.#inline = log ? log.dataOf(id, STRUCTS) : new Uint8Array(0);
-      this.size = this.#inline.length;
-    } else if (type === LIST_STRUCT) {
-      this.unchanged = this.#list = new SkipList(volume.device, ...(log as Log).words);
-      this.size = this.#list.size;
-    } else throw corrupt("a file has no contents");
+    if (stored instanceof SkipList) {
+      this.unchanged = this.#list = stored;
+      this.size = stored.size;
+    } else {
+      this.#inline = stored;
+      this.size = stored.length;
+    }
   }
 
-  /** Reads `length` bytes, which must lie within the file. */
-  read(bytes: Uint8Array, position: number, length: number): void {
+  /** For contents that are committed, a number that tells them from other versions of the file. */
+  get signature(): number {
+    const list = this.#writer ?? this.#list;
+    return list ? list.head ^ Math.imul(list.size, 0x9e3779b1) : crc32(-1, this.#inline as Uint8Array, 0, this.size);
+  }
+
+  /** Reads `length` bytes, which must lie within the file. A read of all of it is held against its checksum. */
+  read(bytes: Uint8Array, position: number, length: number, io?: Reader): void {
     if (this.#inline) return copy(bytes, 0, this.#inline, position, length);
+    if (length === this.size && this.unchanged?.checksum !== undefined) return readChecked(this.unchanged, bytes);
+    io ??= this.#volume.device.io;
     const written = this.#writer ? Math.min(length, Math.max(0, this.#writer.size - position)) : 0;
-    if (written > 0) this.#writer?.read(bytes, 0, position, written);
-    if (length > written) this.#list?.read(bytes, written, position + written, length - written);
+    if (written > 0) this.#writer?.read(bytes, 0, position, written, io);
+    if (length > written) this.#list?.read(bytes, written, position + written, length - written, io);
   }
 
   /** Writes at `position`, with zeros in any gap before it. */
@@ -63,7 +89,8 @@ export class Contents {
     this.size = size;
     this.unchanged = undefined;
     if (size <= this.#volume.inlineMax) this.#makeInline(size);
-    else if (!this.#inline && !(this.#writer && this.#writer.size <= size)) this.#restart(size);
+    else if (this.#inline) this.#writerAt(size);
+    else if (!(this.#writer && this.#writer.size <= size)) this.#restart(size);
   }
 
   /** Puts every byte on the flash, unless the file is inline. */
@@ -78,9 +105,9 @@ export class Contents {
   /** Stages the struct that describes the drained contents. */
   putStruct(log: Log, id: number): void {
     const list = this.#writer ?? this.#list;
-    this.#writer?.publish();
-    if (list) log.putWords(LIST_STRUCT, id, 2, list.head, list.size);
+    if (list) putList(log, id, list);
     else log.putBytes(INLINE_STRUCT, id, this.#inline as Uint8Array, this.size);
+    this.#writer?.publish();
   }
 
   forEachBlock(visit: (block: number) => void): void {
@@ -92,7 +119,7 @@ export class Contents {
   #makeInline(size: number): Uint8Array {
     if (this.#inline && this.#inline.length >= size) return this.#inline;
     const inline = new Uint8Array(Math.min(this.#volume.inlineMax, size + this.size));
-    if (this.size > 0) this.read(inline, 0, this.size);
+    if (this.size > 0) this.read(inline, 0, this.size, this.#volume.device.twice);
     this.#list = this.#writer = undefined;
     return (this.#inline = inline);
   }
@@ -139,7 +166,7 @@ export class Contents {
     while (writer.size < end) {
       const old = writer.size < this.size;
       const count = Math.min(bytes.length, (old ? Math.min(this.size, end) : end) - writer.size);
-      if (old) (this.#list as SkipList).read(bytes, 0, writer.size, count);
+      if (old) (this.#list as SkipList).read(bytes, 0, writer.size, count, this.#volume.device.twice);
       else fill(0, bytes, 0, count);
       writer.append(bytes, 0, count);
     }

@@ -1,7 +1,9 @@
+import type { ByteBuffer } from "../base/bytes.js";
 import { checkInteger, coded, codeOf } from "../base/errors.js";
 import type { Flash } from "../base/flash.js";
-import { fill, findDifference, findOther } from "../base/kernels/index.js";
+import { crc32, fill, findDifference, findOther } from "../base/kernels/index.js";
 import { BlockSet } from "./block-set.js";
+import { type Erasure, Presence } from "./peers.js";
 import { corrupt } from "./tags.js";
 
 export const BLOCK_SIZE_MIN = 128;
@@ -12,6 +14,10 @@ const SCRATCH = 1024;
 /** The most that one CRC tag can pad. */
 const ALIGN_MAX = 512;
 
+/** How often a read is repeated in search of two that agree. */
+export const REREADS_MAX = 4;
+
+export type Reader = Required<Pick<Flash, "readRange">>;
 type Ranged = Required<Pick<Flash, "readRange" | "writeRange">>;
 
 function ranged(flash: Flash): Ranged {
@@ -36,11 +42,20 @@ function badProgram(error: unknown, device: Device, block: number, offset: numbe
   return codeOf(error) === "EIGNORED" && !device.isBlank(block, offset, offset + length) ? false : badBlock(error);
 }
 
+function unsteady(): Error {
+  return coded("EIO", "the flash reads differently each time; check its wiring, supply and clock rate");
+}
+
 /** A Flash object as the blocks of a volume. A program or erase returns false where the block is bad. */
 export class Device {
   readonly io: Ranged;
+  readonly presence: Presence;
   readonly blockSize: number;
+  /** The blocks of the volume, and those that the flash has room for. */
   blockCount: number;
+  readonly capacity: number;
+  /** Reads until two reads agree. Whatever has no CRC, and decides what is written, is read so. */
+  readonly twice: Reader = { readRange: this.#readTwice.bind(this) };
   /** Each unit of this many bytes is programmed whole, and once. */
   readonly align: number;
   /** Blocks in a large erase, or 0, and the first block at which one starts. */
@@ -68,7 +83,8 @@ export class Device {
     }
     this.io = ranged(flash);
     this.blockSize = blockSize;
-    this.blockCount = Math.floor(size / blockSize) | 0;
+    this.presence = new Presence(blockSize, (status as { address?: number }).address);
+    this.blockCount = this.capacity = Math.floor(size / blockSize) | 0;
     this.align = align;
     this.erased = new BlockSet(this.blockCount);
     this.#flash = flash;
@@ -85,19 +101,41 @@ export class Device {
     throw corrupt(`block ${block >>> 0} lies outside it`);
   }
 
-  /** The little-endian word at `offset` in `block`. */
-  word(block: number, offset: number): number {
+  /** The little-endian word at `offset` in `block`, from one read. */
+  wordOnce(block: number, offset: number): number {
     const bytes = this.#scratch;
     this.io.readRange(bytes, this.address(block) + offset, 0, 4);
     return bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24);
   }
 
+  /** The same, from two reads that agree. */
+  word(block: number, offset: number): number {
+    for (let tries = 0, word = this.wordOnce(block, offset); tries < REREADS_MAX; tries++) {
+      if (word === (word = this.wordOnce(block, offset))) return word;
+    }
+    throw unsteady();
+  }
+
+  /** Looks for the last commits of other mounts on this flash. See `Presence.catchUp`. */
+  catchUp(since?: number): number {
+    const bytes = new Uint8Array(4);
+    return this.presence.catchUp((address) => {
+      if (address + 4 > this.capacity * this.blockSize) return undefined;
+      this.#readTwice(bytes, address, 0, 4);
+      return crc32(0, bytes, 0, 4);
+    }, since);
+  }
+
   /** Whether the bytes from `offset` up to `end` read as erased. */
-  isBlank(block: number, offset: number, end = this.blockSize): boolean {
-    for (const address = this.address(block); offset < end; offset += SCRATCH) {
-      const length = Math.min(SCRATCH, end - offset);
-      this.io.readRange(this.#scratch, address + offset, 0, length);
-      if (findOther(0xff, this.#scratch, 0, length) >= 0) return false;
+  isBlank(block: number, offset: number, end = this.blockSize, buffer: Uint8Array = this.#scratch): boolean {
+    for (const address = this.address(block), step = buffer.length; offset < end; offset += step) {
+      const length = end - offset < step ? end - offset : step;
+      this.io.readRange(buffer, address + offset, 0, length);
+      const at = findOther(0xff, buffer, 0, length);
+      if (at < 0) continue;
+      // It may have been a wrong read.
+      this.io.readRange(buffer, address + offset + at, 0, length - at);
+      if (findOther(0xff, buffer, 0, length - at) >= 0) return false;
     }
     return true;
   }
@@ -105,7 +143,6 @@ export class Device {
   /** Programs whole units and reads them back. */
   program(block: number, offset: number, bytes: Uint8Array, from: number, length: number): boolean {
     const { io, align } = this;
-    const scratch = this.#scratch;
     const address = block * this.blockSize + offset;
     let first = 0;
     let end = length;
@@ -117,22 +154,20 @@ export class Device {
       while (end > first && findOther(0xff, bytes, from + end - align, align) < 0) end -= align;
     }
     this.touched = true;
+    this.presence.takeTurn();
     try {
       if (end > first) io.writeRange(bytes, address + first, from + first, end - first);
     } catch (error) {
       return badProgram(error, this, block, offset, length);
     }
-    for (let done = 0; done < length; done += SCRATCH) {
-      const count = length - done < SCRATCH ? length - done : SCRATCH;
-      io.readRange(scratch, address + done, 0, count);
-      if (findDifference(scratch, 0, bytes, from + done, count) >= 0) return false;
-    }
-    return true;
+    // A commit that is whole must not be taken for a failed one.
+    return this.#holds(bytes, address, from, length) || this.#holds(bytes, address, from, length);
   }
 
   /** Programs one unit to zeros. It holds no data, so it is not read back. */
   stamp(block: number, offset: number): void {
     this.touched = true;
+    this.presence.takeTurn();
     fill(0, this.#scratch, 0, this.align);
     try {
       this.io.writeRange(this.#scratch, block * this.blockSize + offset, 0, this.align);
@@ -149,6 +184,7 @@ export class Device {
   /** Erases blocks for later use. */
   erase(block: number, count: number): boolean {
     this.touched = true;
+    this.presence.erases(block, count);
     try {
       this.#flash.eraseBlock(block * this.#units, (block + count) * this.#units);
     } catch (error) {
@@ -159,13 +195,40 @@ export class Device {
   }
 
   /** Erases while the event loop runs, if the flash can. The caller adds the blocks to `erased`. */
-  async eraseAsync(block: number, count: number): Promise<boolean> {
+  async eraseAsync({ first, count }: Erasure): Promise<boolean> {
     const flash = this.#flash;
+    const last = first + count - 1;
+    this.presence.erases(first, count);
     try {
-      await (flash.eraseBlockAsync ?? flash.eraseBlock).call(flash, block * this.#units, (block + count) * this.#units);
+      // `hasEnded` needs something that the erase removes.
+      if (flash.eraseBlockAsync && this.align === 1 && this.word(last, 0) === -1) this.stamp(last, 0);
+      await (flash.eraseBlockAsync ?? flash.eraseBlock).call(flash, first * this.#units, (last + 1) * this.#units);
       return true;
     } catch (error) {
       return badBlock(error);
     }
+  }
+
+  /** Whether a background erase has taken place. A flash that keeps its calls in order makes this read wait for it. */
+  hasEnded({ first, count }: Erasure): boolean {
+    return first + count <= this.blockCount && this.word(first + count - 1, 0) === -1;
+  }
+
+  #holds(bytes: Uint8Array, address: number, offset: number, length: number): boolean {
+    const scratch = this.#scratch;
+    for (let done = 0; done < length; done += SCRATCH) {
+      const count = length - done < SCRATCH ? length - done : SCRATCH;
+      this.io.readRange(scratch, address + done, 0, count);
+      if (findDifference(scratch, 0, bytes, offset + done, count) >= 0) return false;
+    }
+    return true;
+  }
+
+  #readTwice(bytes: ByteBuffer, address: number, offset: number, length: number): void {
+    for (let tries = 0; tries < REREADS_MAX; tries++) {
+      this.io.readRange(bytes, address, offset, length);
+      if (this.#holds(bytes as Uint8Array, address, offset, length)) return;
+    }
+    throw unsteady();
   }
 }

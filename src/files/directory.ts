@@ -1,7 +1,7 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { check, type CheckReport } from "./check.js";
-import { Contents } from "./contents.js";
+import { storedAt } from "./contents.js";
 import { File, type FileMode } from "./file.js";
 import { closed, countOf, pathOption, textOf } from "./handles.js";
 import { eraseAhead, type Usage, usage } from "./housekeeping.js";
@@ -9,7 +9,7 @@ import { joinPath } from "./names.js";
 import { Scan } from "./scan.js";
 import { Status } from "./status.js";
 import { DIRECTORY, FILE } from "./tags.js";
-import { createDirectory, move, openFile, remove, replacing, writeFile } from "./tree.js";
+import { createDirectory, move, openFile, remove, writeFile } from "./tree.js";
 import type { Volume } from "./volume.js";
 
 const MODES: readonly string[] = Object.freeze(["r", "r+", "w", "w+", "a", "a+"]);
@@ -39,17 +39,16 @@ export class Directory {
     if (!MODES.includes(mode)) throw coded("EINVAL", `the mode must be one of ${MODES.join(", ")}`);
     let open = openFile(volume, path);
     if (!open && mode[0] !== "r") {
-      volume.change(replacing(volume, path, new Uint8Array(0)));
+      writeFile(volume, path, new Uint8Array(0));
       open = openFile(volume, path);
     }
     if (!open) throw volume.lookup.missing(path);
     try {
-      if (mode[0] === "w") open.edit(0);
+      return new File(open, mode);
     } catch (error) {
       open.release();
       throw error;
     }
-    return new File(open, mode);
   }
 
   openDirectory(options: { path: string }): Directory {
@@ -77,7 +76,10 @@ export class Directory {
     const joined = this.#join(path);
     volume.refresh();
     const place = joined === "" ? undefined : volume.lookup.find(joined);
-    if (place?.type === FILE) return new Status(FILE, new Contents(volume, undefined, place.log, place.id).size);
+    if (place?.type === FILE) {
+      const stored = storedAt(volume.device, place.log, place.id);
+      return new Status(FILE, stored instanceof Uint8Array ? stored.length : stored.size);
+    }
     return joined === "" || place?.type === DIRECTORY ? new Status(DIRECTORY, 0) : new Status(0);
   }
 
@@ -98,13 +100,13 @@ export class Directory {
 
   /** Closes this handle alone. A volume needs no unmounting. */
   close(): void {
-    if (typeof this !== "object" || !(#volume in this)) throw closed("directory");
+    if (typeof this !== "object" || !this || !(#volume in this)) throw closed("directory");
     this.#volume = undefined;
   }
 
   /** All of a file. */
   readFile(path: string): ArrayBuffer {
-    const file = this.openFile({ path });
+    const file = Directory.prototype.openFile.call(this, { path });
     try {
       return file.read(Infinity, 0);
     } finally {
@@ -125,7 +127,7 @@ export class Directory {
     const file = openFile(volume, joined);
     if (!file) return writeFile(volume, joined, bytes);
     try {
-      file.edit(file.load().size, bytes);
+      file.edit(file.load().size, bytes, false);
       file.flush();
     } finally {
       file.release();
@@ -137,7 +139,7 @@ export class Directory {
     return usage(Directory.#opened(this));
   }
 
-  /** Examines the structure of the whole volume. It writes nothing. */
+  /** Examines the structure of the whole volume, and the data that has a checksum. It writes nothing. */
   check(): CheckReport {
     return check(Directory.#opened(this));
   }

@@ -29,6 +29,14 @@ export class Fences {
     return index < 0 ? undefined : [this.#blocks[2 * index], this.#blocks[2 * index + 1]];
   }
 
+  /** A pair that is likely to come shortly before `pair` in its directory, if any is known. */
+  before(pair: Pair): Pair | undefined {
+    const index = this.#blocks.indexOf(pair[0]) >> 1;
+    if (index < 0 || index >= this.#count) return undefined;
+    const view = new DataView(this.#records.buffer, index * this.#stride);
+    return this.find(view.getInt32(0, true), new Uint8Array(view.buffer, view.byteOffset + HEADER, view.getUint8(4)));
+  }
+
   /** Notes that `pair` comes right after the name `last`. With `needed`, it may take another fence's place. */
   add(directory: number, last: Uint8Array, pair: Pair, needed: boolean): void {
     this.forget(pair);

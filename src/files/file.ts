@@ -1,7 +1,7 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { closed, countOf, missingArgument } from "./handles.js";
-import type { OpenFile } from "./open-file.js";
+import type { Flushes, OpenFile } from "./open-file.js";
 import { Status } from "./status.js";
 import { FILE } from "./tags.js";
 
@@ -18,20 +18,32 @@ export class File {
   #readable: OpenFile | undefined;
   #file: OpenFile | undefined;
   readonly #mode: FileMode;
-  /** Whether this handle has made changes, and been told neither that they are flushed nor that they are lost. */
-  #waiting = false;
+  /** While this handle has unflushed changes: the file's run of flushes, and its count at the last change. */
+  #waiting: Flushes | undefined;
+  #count = 0;
+  /** Whether a call has thrown the error in which those changes were lost. */
+  #told = false;
 
   /** @internal */
   constructor(file: OpenFile, mode: FileMode) {
     this.#file = file;
     this.#mode = mode;
     this.#readable = mode === "w" || mode === "a" ? undefined : file;
+    if (mode[0] === "w") this.#edit(file, 0);
   }
 
+  /** The file, once it is known what other mounts have done to it. */
   static #opened(handle: File): OpenFile {
-    const file = typeof handle === "object" && #file in handle && handle.#file;
-    if (file) return file;
-    throw closed("file");
+    const file = typeof handle === "object" && handle && #file in handle && handle.#file;
+    if (!file) throw closed("file");
+    if (file.volume.isBehind) file.volume.refresh();
+    if (!handle.#isLost) return file;
+    handle.#told = true;
+    throw handle.#waiting?.loss;
+  }
+
+  get #isLost(): boolean {
+    return this.#waiting?.loss !== undefined && this.#waiting.count === this.#count;
   }
 
   /** Returns up to `byteLength` bytes from `position`. */
@@ -40,7 +52,8 @@ export class File {
   read(buffer: ByteBuffer, position: number): number;
   read(target: ByteBuffer | number, position: number): ArrayBuffer | number {
     // Reading through a large file takes this path, where each step counts.
-    const list = typeof this === OBJECT && #readable in this && this.#readable?.contents?.unchanged;
+    const open = typeof this === OBJECT && this && #readable in this && !this.#waiting && this.#readable;
+    const list = open && !open.volume.isBehind && open.contents?.unchanged;
     if (list && target instanceof Uint8Array && typeof position === NUMBER && (position & 0x7fffffff) === position) {
       const { length } = target;
       // The very end is left out, because an empty read there lies in no block.
@@ -70,7 +83,8 @@ export class File {
 
   /** Cuts the file short, or extends it with zeros. */
   setSize(length: number): void {
-    this.#edit(File.#opened(this), countOf("length", length));
+    const file = File.#opened(this);
+    this.#edit(file, countOf("length", length));
   }
 
   status(): Status {
@@ -81,18 +95,21 @@ export class File {
   flush(): void {
     const file = File.#opened(this);
     if (this.#mode === "r") return;
-    this.#waiting = false;
+    this.#told = true;
     file.flush();
+    this.#told = false;
+    this.#waiting = undefined;
   }
 
-  /** Flushes, and throws if that fails. The file is closed either way. */
+  /** Flushes, and throws if that fails, or if changes were lost and no call has said so. The file is closed either way. */
   close(): void {
-    if (typeof this === "object" && #file in this && !this.#file) return;
-    const file = File.#opened(this);
-    this.#file = this.#readable = undefined;
+    if (typeof this !== "object" || !this || !(#file in this)) throw closed("file");
+    const file = this.#file;
+    if (!file) return;
     try {
-      if (this.#waiting || (file.dirty && this.#mode !== "r")) file.flush();
+      if (this.#isLost ? !this.#told : file.dirty && this.#mode !== "r") File.#opened(this).flush();
     } finally {
+      this.#file = this.#readable = undefined;
       file.release();
     }
   }
@@ -100,8 +117,13 @@ export class File {
   /** A position of -1 is the end. */
   #edit(file: OpenFile, position: number, bytes?: Uint8Array): void {
     if (this.#mode === "r") throw coded("EBADF", 'a file opened with "r" cannot be changed');
-    this.#waiting = false;
-    file.edit(position < 0 ? file.load().size : position, bytes);
-    this.#waiting = true;
+    const { flushes } = file;
+    const waiting = this.#waiting === flushes && this.#count === flushes.count;
+    this.#told = waiting;
+    file.edit(position < 0 ? file.load().size : position, bytes, waiting);
+    this.#told = false;
+    if (!file.dirty || bytes?.length === 0) return;
+    this.#waiting = flushes;
+    this.#count = flushes.count;
   }
 }

@@ -4,10 +4,14 @@ import { findUnprogrammed } from "../base/kernels/index.js";
 import { REVISION } from "../base/kernels/log-state.js";
 import { failingFlash } from "./allocator.js";
 import { Device } from "./device.js";
+import { checkFlash } from "./handles.js";
 import type { Log } from "./log.js";
 import { LogCache } from "./log-cache.js";
 import { putSuperblock } from "./superblock.js";
-import { ROOT, VERSION_2_0, VERSION_2_1 } from "./tags.js";
+import { ROOT, unlessCorrupt, VERSION_2_0, VERSION_2_1 } from "./tags.js";
+
+/** Pieces of this size keep the blank check close to the speed of the wire. */
+const BLANK_PIECE = 8192;
 
 /** How to make a volume. */
 export interface FormatOptions {
@@ -44,8 +48,10 @@ function stageRoot(device: Device, logs: LogCache, version: number, revision: nu
  * If the power fails meanwhile, an old volume of the same block size is either whole or gone.
  */
 export function format(flash: Flash, options: FormatOptions = {}): void {
+  checkFlash("format", flash, options);
   const [device, logs, version] = prepare(flash, options);
-  let log = logs.load(ROOT, true);
+  let log = undefined as Log | undefined;
+  unlessCorrupt(() => (log = logs.load(ROOT)));
   const first = log?.pair?.[1] ?? 0;
   let revision = log?.state[REVISION] ?? 0;
   for (const block of [first, 1 - first]) {
@@ -62,9 +68,10 @@ export function isBlank(flash: Flash, options: FormatOptions): boolean {
   const log = stageRoot(device, logs, version, 1);
   logs.seals.close(log);
   const stored = new Uint8Array(log.end);
+  const buffer = new Uint8Array(BLANK_PIECE);
   const isBlankUpTo = (end: number): boolean => {
-    device.io.readRange(stored, 0, 0, log.end);
-    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && device.isBlank(0, log.end, end);
+    device.twice.readRange(stored, 0, 0, log.end);
+    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && device.isBlank(0, log.end, end, buffer);
   };
   // The superblock is read again last, in case the flash was not answering at first.
   return isBlankUpTo(flash.status().size) && isBlankUpTo(2 * device.blockSize);

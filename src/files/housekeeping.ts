@@ -1,4 +1,6 @@
-import { type Pair, VERSION_2_0 } from "./tags.js";
+import { commit, stage } from "./commit.js";
+import { putBlockCount, readSuperblock } from "./superblock.js";
+import { type Pair, ROOT, VERSION_2_0 } from "./tags.js";
 import type { Volume } from "./volume.js";
 
 /** The size and use of a volume. */
@@ -15,7 +17,7 @@ export function usage(volume: Volume): Usage {
   volume.refresh();
   const { version, blockSize, blockCount } = volume.superblock;
   volume.allocator.held.length = 0;
-  const usedBytes = volume.allocator.refresh().size * blockSize;
+  const usedBytes = volume.allocator.refresh(undefined, true) * blockSize;
   const totalBytes = blockCount * blockSize;
   const name = version === VERSION_2_0 ? "2.0" : "2.1";
   return { version: name, blockSize, totalBytes, usedBytes, freeBytes: totalBytes - usedBytes };
@@ -34,4 +36,20 @@ export function eraseAhead(volume: Volume, byteLength: number): Promise<void> {
   });
   // A block holds a little less than its size, and the first bytes may go to a copy of the file's last block.
   return volume.allocator.eraseAhead(byteLength && Math.ceil(byteLength / (device.blockSize - 8)) + 1);
+}
+
+/** Makes the volume take up all of its flash. Of several copies of the superblock the last counts, so it changes last. */
+export function grow(volume: Volume): void {
+  const { device, logs } = volume;
+  const { capacity } = device;
+  if (device.blockCount === capacity) return;
+  volume.change(() => {
+    logs.walk(ROOT, false, (log) => {
+      if ((readSuperblock(log)?.blockCount ?? capacity) === capacity) return;
+      putBlockCount(stage(volume, log.pair as Pair), capacity);
+      commit(volume, log, false);
+    });
+    return undefined;
+  });
+  volume.resurvey();
 }

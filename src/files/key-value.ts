@@ -89,7 +89,7 @@ export class Domain {
   }
 
   static #opened(domain: Domain): Directory {
-    const files = typeof domain === "object" && #files in domain && domain.#files;
+    const files = typeof domain === "object" && domain && #files in domain && domain.#files;
     if (files) return files;
     throw closed("domain");
   }
@@ -158,7 +158,7 @@ export class Domain {
   }
 
   close(): void {
-    if (typeof this !== "object" || !(#files in this)) throw closed("domain");
+    if (typeof this !== "object" || !this || !(#files in this)) throw closed("domain");
     this.#files = undefined;
   }
 
@@ -173,6 +173,9 @@ export class Domain {
 
 /** Key-value storage in `directory`, for an application written for `embedded:storage/key-value`. */
 export function keyValue(directory: Directory): KeyValue {
+  if (typeof directory?.openDirectory !== "function") {
+    throw coded("EINVAL", "keyValue needs a directory, such as mount(flash)", TypeError);
+  }
   const files = directory.openDirectory({ path: "" });
   return Object.freeze({ open: (options: DomainOptions) => new Domain(files, options) });
 }

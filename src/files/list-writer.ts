@@ -1,5 +1,6 @@
-import { copy, fill } from "../base/kernels/index.js";
+import { copy, crc32, fill } from "../base/kernels/index.js";
 import { BAD_BLOCKS_MAX, failingFlash } from "./allocator.js";
+import type { Reader } from "./device.js";
 import { pointersIn, SkipList, startOf } from "./skip-list.js";
 import type { Volume } from "./volume.js";
 
@@ -9,7 +10,9 @@ const GATHER = 128;
 /** What a writer asks of the file that it belongs to. */
 export interface ListOwner {
   /** Called before each program into a block that a commit refers to. Returns false if that is not safe. */
-  mayAppendInPlace(): boolean;
+  mayAppendInPlace(block: number): boolean;
+  /** Called for each block that the writer takes. */
+  took(block: number): void;
 }
 
 /** Extends a skip list. It goes on in the list's last block where the rest of that is erased, and else copies it. */
@@ -29,10 +32,12 @@ export class ListWriter {
   /** Blocks that have been added since the last commit. */
   #streak = 0;
   readonly #volume: Volume;
-  readonly #owner: ListOwner | undefined;
+  readonly #owner: ListOwner;
+  /** The CRC of all bytes, if they have all passed through here since the last commit. */
+  checksum: number | undefined;
 
   /** `whole` says that `list` is all of the committed file, so that nothing follows it in its last block. */
-  constructor(volume: Volume, owner: ListOwner | undefined, list: SkipList, whole: boolean) {
+  constructor(volume: Volume, owner: ListOwner, list: SkipList, whole: boolean) {
     const { device } = volume;
     const { blockSize, align } = device;
     this.#volume = volume;
@@ -40,19 +45,21 @@ export class ListWriter {
     this.#gathered = new Uint8Array(Math.max(GATHER, align));
     this.size = list.size;
     this.head = list.head;
+    if (list.size === 0) this.checksum = -1;
     const index = (this.#index = list.last);
     const start = index > 0 ? startOf(index, blockSize) : 0;
     this.#body = list.prefix(start);
     const filled = (this.#filled = index < 0 ? blockSize : 4 * pointersIn(index) + list.size - start);
     const programmed = (this.#programmed = filled & -align);
     if (programmed < filled) {
-      device.io.readRange(this.#gathered, device.address(list.head) + programmed, 0, filled - programmed);
+      device.twice.readRange(this.#gathered, device.address(list.head) + programmed, 0, filled - programmed);
     } else this.#open = whole && index >= 0 && device.isBlank(list.head, filled);
   }
 
   append(bytes: Uint8Array, offset: number, length: number): void {
     const { blockSize, align } = this.#volume.device;
     const gathered = this.#gathered;
+    if (this.checksum !== undefined) this.checksum = crc32(this.checksum, bytes, offset, length);
     while (length > 0) {
       if (this.#filled === blockSize) this.#extend(length);
       const waiting = this.#filled - this.#programmed;
@@ -96,16 +103,17 @@ export class ListWriter {
   publish(): void {
     this.#committed = true;
     this.#streak = 0;
+    this.checksum = undefined;
   }
 
   /** Reads `length` bytes, which must lie within the list. */
-  read(bytes: Uint8Array, offset: number, position: number, length: number): void {
+  read(bytes: Uint8Array, offset: number, position: number, length: number, io: Reader): void {
     const { device } = this.#volume;
     const early = Math.min(length, Math.max(0, this.#body.size - position));
-    if (early > 0) this.#body.read(bytes, offset, position, early);
+    if (early > 0) this.#body.read(bytes, offset, position, early, io);
     const at = position + early + this.#filled - this.size;
     const stored = Math.min(length - early, Math.max(0, this.#programmed - at));
-    if (stored > 0) device.io.readRange(bytes, device.address(this.head) + at, offset + early, stored);
+    if (stored > 0) io.readRange(bytes, device.address(this.head) + at, offset + early, stored);
     const rest = length - early - stored;
     if (rest > 0) copy(bytes, offset + early + stored, this.#gathered, at + stored - this.#programmed, rest);
   }
@@ -126,6 +134,7 @@ export class ListWriter {
     }
     // A file that has grown by so much without a flush will probably grow by a few times as much again.
     const block = allocator.take(Math.max(3 * this.#streak++, coming / device.blockSize));
+    this.#owner.took(block);
     this.#body = new SkipList(device, this.head, this.size);
     this.head = block;
     this.#index++;
@@ -137,7 +146,7 @@ export class ListWriter {
 
   #program(bytes: Uint8Array, offset: number, length: number): void {
     const { device } = this.#volume;
-    if (this.#open && this.#committed) this.#open = this.#owner?.mayAppendInPlace() === true;
+    if (this.#open && this.#committed) this.#open = this.#owner.mayAppendInPlace(this.head);
     for (let tries = 0; !(this.#open && device.program(this.head, this.#programmed, bytes, offset, length)); tries++) {
       if (tries === BAD_BLOCKS_MAX) throw failingFlash();
       this.#open = this.#moveHead();
@@ -150,10 +159,11 @@ export class ListWriter {
     const end = this.#programmed;
     const from = device.address(this.head);
     const block = allocator.take();
+    this.#owner.took(block);
     const bytes = new Uint8Array(Math.min(end, 1024));
     for (let at = 0; at < end; at += bytes.length) {
       const count = Math.min(bytes.length, end - at);
-      device.io.readRange(bytes, from + at, 0, count);
+      device.twice.readRange(bytes, from + at, 0, count);
       if (!device.program(block, at, bytes, 0, count)) return false;
     }
     this.head = block;

@@ -1,11 +1,15 @@
-import { REVISION } from "../base/kernels/log-state.js";
 import type { Device } from "./device.js";
-import { Log } from "./log.js";
+import { DAMAGED, Log } from "./log.js";
+import { PairReader } from "./pair-reader.js";
 import { Seals } from "./seals.js";
 import { corrupt, overlap, type Pair } from "./tags.js";
 
 /** A log is compacted at this length even in a larger block, which bounds both memory and the time to load it. */
 const LOG_MAX = 8192;
+
+export function decayed({ pair }: Log): Error {
+  return corrupt(`the metadata in blocks ${pair?.join(" and ")} has decayed`);
+}
 
 /** Reads metadata pairs, and keeps the last two. A `Log` is therefore valid until two other pairs have been loaded. */
 export class LogCache {
@@ -16,14 +20,14 @@ export class LogCache {
   pinned: Log | undefined;
   /** Pairs to load in place of the older ones, sharing a block with them, to which the list still links. */
   relocated: Pair[] = [];
-  readonly #device: Device;
+  readonly reader: PairReader;
   #recent: Log;
   #older: Log;
 
   constructor(device: Device) {
-    this.#device = device;
     this.seals = new Seals(device);
     this.limit = Math.min(device.blockSize, LOG_MAX);
+    this.reader = new PairReader(device, this.seals, this.limit);
     this.#recent = new Log(this.limit);
     this.#older = new Log(this.limit);
   }
@@ -39,36 +43,39 @@ export class LogCache {
     return log;
   }
 
-  load(pair: Pair): Log;
-  load(pair: Pair, optional: true): Log | undefined;
-  load(pair: Pair, optional?: true): Log | undefined {
+  /** The log of `pair`. To `skim` is quicker, but leaves it open whether the log can be appended to. */
+  load(pair: Pair, skim = false): Log {
     if (this.relocated.length > 0) pair = this.relocated.find((newer) => overlap(newer, pair)) ?? pair;
     const a = pair[0];
     const b = pair[1];
-    let held = this.#recent.pair;
-    if (held && (held[0] === a ? held[1] === b : held[0] === b && held[1] === a)) return this.#recent;
-    held = this.#older.pair;
-    if (held && (held[0] === a ? held[1] === b : held[0] === b && held[1] === a)) return this.#promote();
-    if (a === b) throw corrupt(`a pair has block ${a >>> 0} twice`);
-    const log = this.take();
-    // One bad read would look like a torn commit, and the next write would make that loss real. So read again.
-    for (let tries = 0, before = ""; !this.#readPair(log, a, b) && tries < 3; tries++) {
-      const outcome = `${log.state[REVISION]} ${log.end}`;
-      if (outcome === before) break;
-      before = outcome;
+    let log = this.#recent;
+    let held = log.pair;
+    if (!(held && (held[0] === a ? held[1] === b : held[0] === b && held[1] === a))) {
+      held = this.#older.pair;
+      const cached = held && (held[0] === a ? held[1] === b : held[0] === b && held[1] === a);
+      log = cached ? this.#promote() : this.take();
     }
-    if (log.pair || optional) return log.pair && log;
-    throw corrupt(`neither block ${a} nor block ${b} holds valid metadata`);
+    if (log.pair && (skim || !log.skimmed)) return log;
+    if (a === b) throw corrupt(`a pair has block ${a >>> 0} twice`);
+    try {
+      this.reader.read(log, a, b, skim);
+      if (!log.pair) throw corrupt(`neither block ${a} nor block ${b} holds valid metadata`);
+      if (log.decay === DAMAGED && !this.reader.salvage) throw decayed(log);
+      return log;
+    } catch (error) {
+      log.pair = undefined;
+      throw error;
+    }
   }
 
   /**
    * Visits the pairs from `pair` on, until `visit` returns true for one, which is then returned. It stays in one
-   * directory unless `wholeList` is set. `visit` may load other pairs.
+   * directory unless `wholeList` is set, and then it skims unless told not to. `visit` may load other pairs.
    */
-  walk(pair: Pair, wholeList: boolean, visit: (log: Log) => unknown): Log | undefined {
+  walk(pair: Pair, wholeList: boolean, visit: (log: Log) => unknown, skim = wholeList): Log | undefined {
     // A loop is noticed when it returns to a pair that was remembered at a power of two.
     for (let steps = 1, remembered = -1; ; steps++) {
-      const log = this.load(pair);
+      const log = this.load(pair, skim);
       const next = wholeList || log.continues ? log.tail : undefined;
       if (visit(log)) return log;
       if (!next) return undefined;
@@ -82,32 +89,5 @@ export class LogCache {
     const log = this.#older;
     this.#older = this.#recent;
     return (this.#recent = log);
-  }
-
-  /** Reads the newer of the blocks that are valid. Returns false if there are signs of a write that was cut. */
-  #readPair(log: Log, a: number, b: number): boolean {
-    const revisionA = this.#device.word(a, 0);
-    const revisionB = this.#device.word(b, 0);
-    const aFirst = ((revisionA - revisionB) | 0) >= 0;
-    if (this.#readBlock(log, aFirst ? a : b, aFirst ? b : a)) return log.blank && !log.marked;
-    this.#readBlock(log, aFirst ? b : a, aFirst ? a : b);
-    return false;
-  }
-
-  #readBlock(log: Log, block: number, spare: number): boolean {
-    const { io, blockSize } = this.#device;
-    log.clear();
-    for (let done = 0, length = this.limit; ; done = length, length = Math.min(2 * length, blockSize)) {
-      log.reserve(length);
-      io.readRange(log.bytes, block * blockSize + done, done, length - done);
-      if (!log.scan(length) || length === blockSize) {
-        if (log.end === 0) return false;
-        log.blank = log.holds(0xff, log.end, length);
-        break;
-      }
-    }
-    log.pair = [block, spare];
-    this.seals.inspect(log);
-    return true;
   }
 }

@@ -1,10 +1,15 @@
 import { copy, fill, findOther } from "../base/kernels/index.js";
 import { COUNT, END, FOUND, STAGED, STAGED_TAG, STATE_WORDS, TAIL } from "../base/kernels/log-state.js";
-import { copyEntry, findName, findTag, putBytes, putCrc, putWords, scanLog } from "../base/kernels/log.js";
+import { copyEntry, findLinked, findName, findTag, putBytes, putCrc, putWords, scanLog } from "../base/kernels/log.js";
 import { corrupt, HARD_TAIL, NAMES, NO_ID, type Pair, SOFT_TAIL, STRUCTS } from "./tags.js";
 
 /** Room for a small commit on top of a full log. A larger one makes the buffer grow. */
 const SLACK = 256;
+
+/** What decay has done to a log: nothing; flipped bits that have been put right in RAM; or worse. */
+export const SOUND = 0;
+export const MENDED = 1;
+export const DAMAGED = 2;
 
 /** One metadata block in RAM: its valid commits, then any tags that are staged for the next. */
 export class Log {
@@ -23,6 +28,12 @@ export class Log {
   bytes: Uint8Array;
   readonly state = new Int32Array(STATE_WORDS);
   readonly view = new DataView(this.state.buffer);
+  /** Whether only the start of the block was read. That is enough to read the log, but not to append to it. */
+  skimmed = false;
+  decay = SOUND;
+  /** The bytes that span the commits which were salvaged in spite of their CRCs. */
+  salvagedStart = 0;
+  salvagedEnd = 0;
   readonly #capacity: number;
 
   constructor(limit: number) {
@@ -33,7 +44,8 @@ export class Log {
   /** Forgets the log, and gives back the memory that an unusually long one took. */
   clear(): void {
     this.pair = undefined;
-    this.end = 0;
+    this.end = this.decay = this.salvagedEnd = 0;
+    this.skimmed = false;
     this.state.fill(0);
     if (this.bytes.length > 2 * this.#capacity) this.bytes = new Uint8Array(this.#capacity);
   }
@@ -87,6 +99,21 @@ export class Log {
   /** The type of entry `id`'s struct, or 0. `words` then gives its contents. */
   structOf(id: number): number {
     return findTag(this.bytes, this.view, id, STRUCTS) && this.state[FOUND] >> 20;
+  }
+
+  /** The first entry from `id` on that is a directory, or with `lists` a file with blocks, or -1. It sets `words`. */
+  findLinked(id: number, lists: boolean): number {
+    return findLinked(this.bytes, this.view, id, lists);
+  }
+
+  /** Where the data of entry `id`'s name, struct or attribute of type `kind` starts, or 0. It sets `words`. */
+  offsetOf(id: number, kind: number): number {
+    return findTag(this.bytes, this.view, id, kind);
+  }
+
+  /** The type of the tag found last. */
+  get foundType(): number {
+    return this.state[FOUND] >> 20;
   }
 
   /** The first two words of the struct found last: a directory's pair, or a skip list's head and size. */

@@ -1,7 +1,7 @@
 import { coded } from "../base/errors.js";
 import { Fences } from "./fences.js";
 import type { Log } from "./log.js";
-import { encodeName } from "./names.js";
+import { checkPathLength, encodeName } from "./names.js";
 import { corrupt, DIRECTORY, DIRECTORY_STRUCT, NAMES, overlap, type Pair, ROOT, SUPERBLOCK } from "./tags.js";
 import type { Volume } from "./volume.js";
 
@@ -55,7 +55,9 @@ export class Lookup {
     const place = path === "" ? undefined : this.find(path);
     if (!place) throw path === "" ? coded("EISDIR", "the path names the root directory") : this.missing(path);
     const { nameMax } = this.#volume.superblock;
-    if (place.type !== 0 || place.name.length <= nameMax) return place;
+    if (place.type !== 0) return place;
+    checkPathLength(path.length);
+    if (place.name.length <= nameMax) return place;
     throw coded("ENAMETOOLONG", `a name may have at most ${nameMax} bytes`);
   }
 

@@ -1,12 +1,15 @@
 import { checkInteger, coded, codeOf } from "../base/errors.js";
 import { checkLayout, type Flash } from "../base/flash.js";
+import { formatSize } from "../base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN, Device } from "./device.js";
 import { Directory } from "./directory.js";
 import { format, type FormatOptions, isBlank } from "./format.js";
+import { checkFlash } from "./handles.js";
+import { grow } from "./housekeeping.js";
 import { LogCache } from "./log-cache.js";
 import { readSuperblock, type Superblock } from "./superblock.js";
-import { corrupt, ROOT } from "./tags.js";
-import { Volume } from "./volume.js";
+import { corrupt, ROOT, unlessCorrupt } from "./tags.js";
+import { INLINE_MAX, Volume } from "./volume.js";
 
 /** "litt", and where the first commit of a superblock has it and the block size. */
 const MAGIC = 0x7474696c;
@@ -19,6 +22,12 @@ export interface MountOptions extends FormatOptions {
   readonly formatIfBlank?: boolean | undefined;
   /** How often a directory's blocks are erased before it moves to others; 500 by default. */
   readonly blockCycles?: number | undefined;
+  /** The largest file that is kept in its directory's metadata. Give 16 if Moddable's own littlefs may edit the files. */
+  readonly inlineMax?: number | undefined;
+  /** Makes a volume that is smaller than its flash take up all of it. That cannot be undone. */
+  readonly grow?: boolean | undefined;
+  /** Mounts whatever is left of a damaged volume, for reading only. `check()` says what is missing. */
+  readonly salvage?: boolean | undefined;
 }
 
 /** The block size that a superblock at `address` seems to state, or 0. */
@@ -32,49 +41,65 @@ function tryMount(flash: Flash, blockSize: number, options: MountOptions): Volum
   const device = new Device(flash, blockSize, options.writeAlign);
   const logs = new LogCache(device);
   let superblock: Superblock | undefined;
-  try {
-    // Older writers move the superblock out of blocks 0 and 1 when those wear.
-    if (logs.load(ROOT, true)) logs.walk(ROOT, false, (log) => (superblock = readSuperblock(log)));
-  } catch (error) {
-    // With the wrong size, block numbers lead astray.
-    if (codeOf(error) !== "ECORRUPT") throw error;
-  }
-  return superblock?.blockSize === blockSize ? new Volume(device, logs, superblock, options.blockCycles) : undefined;
+  logs.reader.salvage = Boolean(options.salvage);
+  // Older writers move the superblock out of blocks 0 and 1. With the wrong size, block numbers lead astray.
+  unlessCorrupt(() => logs.walk(ROOT, false, (log) => (superblock = readSuperblock(log))));
+  if (superblock?.blockSize !== blockSize) return undefined;
+  return new Volume(device, logs, superblock, options.blockCycles, options.inlineMax);
 }
 
 /** Finds the block size, although either of the first two blocks may be half rewritten. */
-function findVolume(flash: Flash, options: MountOptions): Volume | Error {
+function findVolume(flash: Flash, options: MountOptions, formatIfBlank: boolean): Volume {
   const { size, blockLength } = flash.status();
   const most = Math.min(size / 2, BLOCK_SIZE_MAX);
   const stated = most >= BLOCK_SIZE_MIN ? statedBlockSize(flash, 0) : 0;
   const possible = stated >= BLOCK_SIZE_MIN && stated <= most;
   let volume = possible && stated % blockLength === 0 ? tryMount(flash, stated, options) : undefined;
+  if (!volume && formatIfBlank && isBlank(flash, options)) {
+    format(flash, options);
+    return findVolume(flash, options, false);
+  }
   let seen = stated !== 0;
+  let offset = 0;
   for (let units = 1; !volume && units * blockLength <= most; units++) {
     const blockSize = units * blockLength;
     if (blockSize < BLOCK_SIZE_MIN) continue;
-    const found = statedBlockSize(flash, blockSize) !== 0;
-    seen ||= found;
-    if (found || (units & (units - 1)) === 0) volume = tryMount(flash, blockSize, options);
+    const found = statedBlockSize(flash, blockSize);
+    // A superblock that is not at the start of block 1 belongs to a volume that starts later.
+    const startsLater = !seen && found > 0 && found <= blockSize - BLOCK_SIZE_MIN;
+    if (startsLater && statedBlockSize(flash, blockSize + found) === found) offset = blockSize;
+    seen ||= found !== 0;
+    if (found !== 0 || (units & (units - 1)) === 0) volume = tryMount(flash, blockSize, options);
   }
   if (volume) return volume;
   if (possible && stated % blockLength !== 0) {
-    return coded("ENOTSUP", `the volume has blocks of ${stated} bytes, but this flash erases ${blockLength} at once`);
+    throw coded("ENOTSUP", `the volume has blocks of ${stated} bytes, but this flash erases ${blockLength} at once`);
   }
-  if (seen) return corrupt("it has no valid superblock");
+  if (offset > 0) {
+    throw coded(
+      "ELAYOUT",
+      `the layout puts the volume at the start of this flash, but it lies ${formatSize(offset)} in`,
+    );
+  }
+  if (seen) throw corrupt("it has no valid superblock");
   const cure = options.formatIfBlank ? "it is not blank, so only format() will make one" : "format() makes one";
-  return coded("ENOFS", `the flash holds no littlefs volume; ${cure}`);
+  throw coded("ENOFS", `the flash holds no littlefs volume; ${cure}`);
 }
 
-/** Mounts the littlefs volume on `flash` and returns its root directory. It writes nothing, unless it formats. */
+/** Mounts the littlefs volume on `flash` and returns its root directory. It writes only to format or to grow. */
 export function mount(flash: Flash, options: MountOptions = {}): Directory {
-  if (options.blockCycles !== undefined) checkInteger("blockCycles", options.blockCycles, 2, 2 ** 30);
+  checkFlash("mount", flash, options);
+  const { blockCycles, inlineMax, salvage } = options;
+  if (blockCycles !== undefined) checkInteger("blockCycles", blockCycles, 2, 2 ** 30);
+  if (inlineMax !== undefined) checkInteger("inlineMax", inlineMax, 0, INLINE_MAX);
   checkLayout(flash, "files");
-  let found = findVolume(flash, options);
-  if (found instanceof Error && options.formatIfBlank && isBlank(flash, options)) {
-    format(flash, options);
-    found = findVolume(flash, options);
+  let volume: Volume;
+  try {
+    volume = findVolume(flash, options, Boolean(options.formatIfBlank) && !salvage);
+  } catch (error) {
+    if (codeOf(error) === "ECORRUPT" && !salvage) (error as Error).message += "; { salvage: true } mounts what is left";
+    throw error;
   }
-  if (found instanceof Error) throw found;
-  return new Directory(found, "");
+  if (options.grow && !salvage) grow(volume);
+  return new Directory(volume, "");
 }

@@ -1,7 +1,7 @@
 import { coded } from "../base/errors.js";
 import { decodeText, encodeText } from "./text.js";
 
-const PATH_MAX = 1023;
+export const PATH_MAX = 1023;
 
 /** In a name that is not UTF-8, each byte from 80h appears as a lone surrogate, so that the file can be reached. */
 const ESCAPE = 0xdc00;
@@ -32,9 +32,13 @@ export function joinPath(base: string, path: string): string {
   if (path === "") return base;
   const relative = path.endsWith("/") ? path.slice(0, -1) : path;
   if (!isPath(relative)) throw coded("EINVAL", `"${path}" is not a relative path without ".", ".." or empty names`);
-  const joined = base === "" ? relative : `${base}/${relative}`;
-  if (joined.length <= PATH_MAX) return joined;
-  throw coded("ENAMETOOLONG", `a path may have at most ${PATH_MAX} characters`);
+  // What another writer has put deeper than the limit can still be reached, from a directory on the way.
+  checkPathLength(relative.length);
+  return base === "" ? relative : `${base}/${relative}`;
+}
+
+export function checkPathLength(length: number): void {
+  if (length > PATH_MAX) throw coded("ENAMETOOLONG", `a path from the root may have at most ${PATH_MAX} characters`);
 }
 
 /** Whether `path` is `ancestor` or lies in it. */

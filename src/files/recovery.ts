@@ -1,9 +1,10 @@
 // What the first write does after a power cut or an error. Each step is safe to cut and to repeat.
-import { commit, deleteEntry, predecessorOf, rewrite, stage, unlink } from "./commit.js";
+import { commit, deleteEntry, rewrite, stage, unlink } from "./commit.js";
 import type { Log } from "./log.js";
 import { findOrphan, findParent } from "./orphans.js";
+import { relink } from "./relocation.js";
 import { indexOf, pointersIn, startOf } from "./skip-list.js";
-import { corrupt, LIST_STRUCT, overlap, type Pair, ROOT } from "./tags.js";
+import { corrupt, LIST_STRUCT, type Pair, ROOT } from "./tags.js";
 import type { Volume } from "./volume.js";
 
 /**
@@ -15,7 +16,7 @@ function spoilTails({ device }: Volume, log: Log): void {
   for (let id = 0; id < log.count; id++) {
     if (log.structOf(id) !== LIST_STRUCT) continue;
     const [head, size] = log.words;
-    if (size <= 0 || head < 0 || head >= blockCount) continue;
+    if (size <= 0 || head < 0 || head >= blockCount || device.presence.isPeersTail(head)) continue;
     const index = indexOf(size - 1, blockSize);
     const filled = 4 * pointersIn(index) + size - startOf(index, blockSize);
     if (filled < blockSize && filled % align === 0 && device.isBlank(head, filled))
@@ -36,17 +37,13 @@ export function recover(volume: Volume): void {
   const { logs } = volume;
   // A directory was being given a new block: its parent knows, and the list does not.
   for (const pair of logs.relocated) {
-    const parent = volume.settled ? undefined : findParent(volume, (child) => overlap(child, pair));
+    const parent = volume.settled ? undefined : findParent(volume, pair);
     if (parent) settle(volume, logs.load(parent.pair));
-    const before = predecessorOf(volume, pair);
-    if (!before) continue;
-    const log = stage(volume, before.pair as Pair);
-    log.putTail(pair, false);
-    commit(volume, log, false);
+    relink(volume, pair, ROOT, volume.state);
   }
   logs.relocated = [];
-  if (!volume.settled) logs.walk(ROOT, true, (log) => settle(volume, log));
-  volume.settled = true;
+  if (!volume.settled) logs.walk(ROOT, true, (log) => settle(volume, log), false);
+  volume.settled = logs.reader.allOurs = true;
 
   const { state } = volume;
   if (state.moving) {
@@ -57,6 +54,6 @@ export function recover(volume: Volume): void {
 
   if (!state.unsynced) return;
   // A directory was being made or deleted: it is in the list, and has no parent.
-  for (let orphan; (orphan = findOrphan(volume, 0));) unlink(volume, orphan, true, volume.state);
+  for (let orphan; (orphan = findOrphan(volume));) unlink(volume, orphan, true, volume.state);
   commit(volume, stage(volume, ROOT), false, volume.state.withUnsynced(false));
 }

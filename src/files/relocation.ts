@@ -1,23 +1,50 @@
 import { failingFlash } from "./allocator.js";
 import { commit, predecessorOf, stage } from "./commit.js";
 import { takeSpare } from "./compaction.js";
-import { findParent } from "./orphans.js";
-import { DIRECTORY_STRUCT, overlap, type Pair } from "./tags.js";
+import type { GlobalState } from "./global-state.js";
+import type { Log } from "./log.js";
+import { findEntry, findParent, type Parent } from "./orphans.js";
+import { DIRECTORY_STRUCT, overlap, type Pair, ROOT } from "./tags.js";
 import type { Volume } from "./volume.js";
+
+/** What refers to a pair: the pair before it in the list, with its link, and the entry in its parent if it has one. */
+interface Referrers {
+  readonly previous: Pair;
+  readonly listed: Pair;
+  readonly continues: boolean;
+  parent: Parent | undefined;
+}
+
+/** One walk finds both, and the free blocks too if those are needed. */
+function findReferrers(volume: Volume, pair: Pair): Referrers | undefined {
+  let found: Referrers | undefined;
+  let parent: Parent | undefined;
+  const visit = (log: Log): unknown => {
+    const { tail, continues } = log;
+    if (!found && tail && overlap(tail, pair)) found = { previous: log.pair as Pair, listed: tail, continues, parent };
+    if (log.count > 0) parent ??= findEntry(volume, log, (child) => overlap(child, pair));
+    return found && (found.continues || parent);
+  };
+  if (volume.allocator.isSpent) volume.allocator.refresh(visit);
+  else volume.logs.walk(ROOT, true, visit);
+  if (!found) return undefined;
+  if (found.continues) found.parent = undefined;
+  else found.parent = parent && overlap(parent.child, found.listed) ? parent : findParent(volume, found.listed);
+  return found;
+}
 
 /**
  * Gives a pair a new spare block, because the old one is bad or has had its share of erases. The block that holds the
  * log stays, so the old and the new pair read alike. For the first pair of a directory this changes only the parent's
- * entry, and leaves the list of pairs to recovery.
+ * entry, and returns where in the list `relink` should start.
  */
-export function replaceSpare(volume: Volume, old: Pair): void {
-  const before = predecessorOf(volume, old);
-  if (!before) return;
-  const { continues, pair: previous, tail: listed } = before as { continues: boolean; pair: Pair; tail: Pair };
+export function replaceSpare(volume: Volume, old: Pair): Pair | undefined {
+  const referrers = findReferrers(volume, old);
+  if (!referrers) return undefined;
+  const { previous, listed, continues, parent } = referrers;
   const block = (volume.logs.load(listed).pair as Pair)[0];
   // The list would lose sight of a pair that changed both blocks before it had caught up.
   if (!listed.includes(block)) throw failingFlash();
-  const parent = continues ? undefined : findParent(volume, (child) => overlap(child, listed));
   const pair: Pair = [block, takeSpare(volume)];
   let { state } = volume;
   if (state.moving && overlap(pair, [state.a, state.b])) state = state.withMove(pair, state.movedId);
@@ -27,4 +54,14 @@ export function replaceSpare(volume: Volume, old: Pair): void {
   commit(volume, log, false, parent ? state.withUnsynced(true) : state);
   if (parent) volume.logs.relocated = [pair, ...volume.logs.relocated.filter((other) => !overlap(other, pair))];
   volume.forget();
+  return parent && previous;
+}
+
+/** Makes the list link to a relocated pair, as its parent does already. The search for the link starts at `from`. */
+export function relink(volume: Volume, pair: Pair, from: Pair, state: GlobalState): void {
+  const before = predecessorOf(volume, pair, from);
+  if (!before) return;
+  const log = stage(volume, before.pair as Pair);
+  log.putTail(pair, false);
+  commit(volume, log, false, state);
 }

@@ -23,7 +23,7 @@ export class Scan implements IterableIterator<string> {
   }
 
   static #check(scan: Scan): void {
-    if (typeof scan !== "object" || !(#path in scan)) throw closed("scan");
+    if (typeof scan !== "object" || !scan || !(#path in scan)) throw closed("scan");
   }
 
   next(): IteratorResult<string, undefined> {

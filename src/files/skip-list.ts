@@ -1,7 +1,7 @@
 // A file that is too large to be inline is a list of blocks that point backwards. Block n starts with pointers to
 // blocks n - 1, n - 2, n - 4 ... n - 2^k, where 2^k is the largest power of two that divides n. Its data follows.
-import type { Device } from "./device.js";
-import { corrupt } from "./tags.js";
+import type { Device, Reader } from "./device.js";
+import { corrupt, unlessCorrupt } from "./tags.js";
 
 /** How many blocks a sequential reader looks up at once. */
 const WINDOW = 32;
@@ -34,7 +34,7 @@ export class SkipList {
   #end = 0;
   #start = 0;
   #origin = 0;
-  readonly #io: Device["io"];
+  readonly #io: Reader;
   #index = -2;
   readonly #device: Device;
   /** The blocks from index `#windowTop` down to `#windowBottom`. */
@@ -44,6 +44,8 @@ export class SkipList {
   readonly head: number;
   /** The index of the head, which is the last block. */
   readonly last: number;
+  /** The CRC of all its bytes, if one is stored. */
+  checksum: number | undefined;
 
   constructor(device: Device, head: number, size: number) {
     this.#device = device;
@@ -71,20 +73,30 @@ export class SkipList {
   }
 
   /** Reads one or more bytes, which must lie within the list. */
-  read(bytes: Uint8Array, offset: number, position: number, length: number): void {
+  read(bytes: Uint8Array, offset: number, position: number, length: number, io = this.#io): void {
     if (position >= this.#end || position < this.#start) this.#seek(position);
     while (position + length > this.#end) {
       const rest = this.#end - position;
-      this.#io.readRange(bytes, this.#origin + position, offset, rest);
+      io.readRange(bytes, this.#origin + position, offset, rest);
       offset += rest;
       length -= rest;
       this.#seek((position += rest));
     }
-    this.#io.readRange(bytes, this.#origin + position, offset, length);
+    io.readRange(bytes, this.#origin + position, offset, length);
   }
 
-  /** Visits each block, from the last to the first. */
+  /** Visits each block. In a list that is damaged, it visits those that some pointer still leads to. */
   forEachBlock(visit: (block: number) => void): void {
+    const device = this.#device;
+    const visitSound = (block: number): void => {
+      device.address(block);
+      visit(block);
+    };
+    if (unlessCorrupt(() => this.#forEachInTurn(visitSound))) return;
+    for (let index = this.last; index >= 0; index--) unlessCorrupt(() => visitSound(this.blockAt(index)));
+  }
+
+  #forEachInTurn(visit: (block: number) => void): void {
     const blocks = new Int32Array(WINDOW + 1);
     blocks[WINDOW] = this.head;
     for (let top = this.last; top >= 0; top -= WINDOW) {
@@ -129,7 +141,7 @@ export class SkipList {
     const bytes = new Uint8Array(blocks.buffer);
     for (let at = 0, last = top - bottom, step; at < last; at += step) {
       step = (top - at) & 1 || last - at === 1 ? 1 : 2;
-      device.io.readRange(bytes, device.address(blocks[at]), 4 * at + 4, 4 * step);
+      device.twice.readRange(bytes, device.address(blocks[at]), 4 * at + 4, 4 * step);
     }
   }
 }

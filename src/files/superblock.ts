@@ -1,4 +1,6 @@
 import { coded } from "../base/errors.js";
+import { formatSize } from "../base/size.js";
+import type { Device } from "./device.js";
 import type { Log } from "./log.js";
 import { corrupt, INLINE_STRUCT, NAMES, STRUCTS, SUPERBLOCK, VERSION_2_0, VERSION_2_1 } from "./tags.js";
 import { decodeText, encodeText } from "./text.js";
@@ -46,4 +48,24 @@ export function putSuperblock(log: Log, version: number, blockSize: number, bloc
   );
   log.putBytes(SUPERBLOCK, 0, encodeText(MAGIC));
   log.putBytes(INLINE_STRUCT, 0, new Uint8Array(view.buffer));
+}
+
+/** Refuses a superblock that does not fit the flash. */
+export function checkGeometry({ blockSize, blockCount }: Superblock, device: Device): void {
+  if (blockSize !== device.blockSize || blockCount < 2) {
+    throw corrupt(`it claims ${blockCount >>> 0} blocks of ${blockSize >>> 0} bytes`);
+  }
+  if (blockCount <= device.capacity) return;
+  const [held, given] = [blockCount, device.capacity].map((blocks) => formatSize(blocks * blockSize));
+  throw coded(
+    "ELAYOUT",
+    `the flash holds a volume of ${held}, but the layout gives it ${given}; a volume cannot shrink`,
+  );
+}
+
+/** Stages the superblock of `log` again, with another count of blocks. */
+export function putBlockCount(log: Log, blockCount: number): void {
+  const data = log.dataOf(0, STRUCTS);
+  new DataView(data.buffer).setInt32(8, blockCount, true);
+  log.putBytes(INLINE_STRUCT, 0, data);
 }

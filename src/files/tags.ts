@@ -1,5 +1,5 @@
 // The vocabulary of the littlefs format.
-import { coded } from "../base/errors.js";
+import { coded, codeOf } from "../base/errors.js";
 
 /** Families of tag types, in which a later tag replaces an earlier one. */
 export const NAMES = 0;
@@ -11,6 +11,9 @@ export const SUPERBLOCK = 0x0ff;
 export const DIRECTORY_STRUCT = 0x200;
 export const INLINE_STRUCT = 0x201;
 export const LIST_STRUCT = 0x202;
+/** Our two user attributes: an empty one before a file's struct, and the CRC of its data after it (see checksum.ts). */
+export const CHECKSUM_START = 0x3d3;
+export const CHECKSUM = 0x3d4;
 export const CREATE = 0x401;
 export const DELETE = 0x4ff;
 export const FORWARD_CRC = 0x5ff;
@@ -36,4 +39,15 @@ export function overlap(a: Pair, b: Pair): boolean {
 
 export function corrupt(what: string): Error {
   return coded("ECORRUPT", `the volume is damaged: ${what}`);
+}
+
+/** Runs `work`, and returns false if it met damage. Any other error passes. */
+export function unlessCorrupt(work: () => unknown): boolean {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "ECORRUPT") return false;
+    throw error;
+  }
 }

@@ -3,11 +3,14 @@ import { coded } from "../base/errors.js";
 import { commit, deleteEntry, stage, unlink } from "./commit.js";
 import { createPair } from "./compaction.js";
 import type { Contents } from "./contents.js";
+import { foresee } from "./fates.js";
+import { joinIfSparse } from "./joining.js";
 import type { Log } from "./log.js";
 import { headOf, type Place } from "./lookup.js";
-import { isWithin } from "./names.js";
+import { checkPathLength, decodeName, isWithin, PATH_MAX } from "./names.js";
 import { OpenFile } from "./open-file.js";
-import { CREATE, DELETE, DIRECTORY, DIRECTORY_STRUCT, FILE, INLINE_STRUCT, overlap, type Pair } from "./tags.js";
+import { walkTree } from "./orphans.js";
+import { CREATE, DELETE, DIRECTORY, DIRECTORY_STRUCT, FILE, INLINE_STRUCT, NAMES, overlap, type Pair } from "./tags.js";
 import type { Volume } from "./volume.js";
 
 /** Stages a new entry at `place`, so far with only its name. */
@@ -33,9 +36,16 @@ function emptyDirectory(volume: Volume, path: string, { pair, id }: Place): Pair
   return head;
 }
 
-/** Lets whoever has the file at `path` open keep it, now that its entry is gone. */
-function detach(volume: Volume, path: string): void {
-  for (const file of volume.files) if (file.path === path) file.path = undefined;
+/** Refuses to give the directory at `place` a path of `length` characters, if one inside it would then be too long. */
+function checkPathsWithin(volume: Volume, { pair, id }: Place, length: number): void {
+  const lengths = [length];
+  walkTree(volume, headOf(volume.logs.load(pair), id), (log, id, depth) => {
+    const lengthOf = (id: number): number => lengths[depth] + 1 + decodeName(log.dataOf(id, NAMES)).length;
+    if (id >= 0) lengths[depth + 1] = lengthOf(id);
+    else if (lengths[depth] + volume.superblock.nameMax >= PATH_MAX) {
+      for (let id = 0; id < log.count; id++) checkPathLength(lengthOf(id));
+    }
+  });
 }
 
 /** Opens a file, or returns undefined if its directory has none of that name. */
@@ -52,27 +62,33 @@ export function openFile(volume: Volume, path: string): OpenFile | undefined {
 }
 
 /** The operation that creates or replaces a file with one commit. The file keeps its user attributes. */
-export function replacing(volume: Volume, path: string, data: Uint8Array | Contents): () => undefined {
+function replacing(volume: Volume, path: string, data: Uint8Array | Contents): () => undefined {
   return () => {
     const place = filePlace(volume, path);
+    if (place.type !== 0) foresee(volume, path, place);
+    volume.allocator.isOutdated = true;
     const log = place.type === 0 ? stageEntry(volume, place, FILE) : stage(volume, place.pair);
     if (data instanceof Uint8Array) log.putBytes(INLINE_STRUCT, place.id, data);
     else data.putStruct(log, place.id);
-    volume.deciding = [path];
     commit(volume, log, true);
-    detach(volume, path);
+    return undefined;
   };
 }
 
 export function writeFile(volume: Volume, path: string, bytes: Uint8Array): void {
-  if (bytes.length <= volume.inlineMax) return volume.change(replacing(volume, path, bytes));
+  const inline = bytes.length <= volume.inlineMax;
+  volume.withRoom(() => (inline ? volume.change(replacing(volume, path, bytes)) : writeList(volume, path, bytes)));
+}
+
+function writeList(volume: Volume, path: string, bytes: Uint8Array): void {
   volume.refresh();
   filePlace(volume, path);
   const file = new OpenFile(volume);
   try {
-    file.edit(0, bytes);
-    file.load().drain();
-    volume.change(replacing(volume, path, file.load()));
+    file.edit(0, bytes, true);
+    const contents = file.load();
+    contents.drain();
+    volume.change(replacing(volume, path, contents));
   } catch (error) {
     volume.fail();
     throw error;
@@ -86,7 +102,7 @@ export function createDirectory(volume: Volume, path: string): boolean {
   const { lookup, logs } = volume;
   volume.refresh();
   if (lookup.directory(path)) return false;
-  volume.change(() => {
+  const create = (): undefined => {
     let place = lookup.place(path);
     if (place.type !== 0) throw coded("EEXIST", `"${path}" is a file`);
     // The new pair joins the list after the last pair of its parent.
@@ -104,7 +120,8 @@ export function createDirectory(volume: Volume, path: string): boolean {
     if (!linked) log.putTail(head, false);
     commit(volume, log, true, volume.state.withUnsynced(false));
     return undefined;
-  });
+  };
+  volume.withRoom(() => volume.change(create));
   return true;
 }
 
@@ -118,10 +135,13 @@ export function remove(volume: Volume, path: string): boolean {
     if (place.type === 0) return undefined;
     const head = place.type === DIRECTORY ? emptyDirectory(volume, path, place) : undefined;
     const state = head ? volume.state.withUnsynced(true) : volume.state;
-    volume.deciding = [path];
-    deleteEntry(volume, place.pair, place.id, state, place.directory);
-    detach(volume, path);
-    return head && (() => unlink(volume, head, true, volume.state.withUnsynced(false)));
+    foresee(volume, path, place);
+    volume.allocator.isOutdated = true;
+    const left = deleteEntry(volume, place.pair, place.id, state, place.directory);
+    return () => {
+      if (head) unlink(volume, head, true, volume.state.withUnsynced(false));
+      joinIfSparse(volume, left, place.directory);
+    };
   });
   return true;
 }
@@ -139,6 +159,9 @@ export function move(volume: Volume, from: string, to: string): void {
     const target = isDirectory ? lookup.place(to) : filePlace(volume, to);
     if (isDirectory && target.type === FILE) throw coded("ENOTDIR", `"${to}" is not a directory`);
     const replaced = target.type === DIRECTORY ? emptyDirectory(volume, to, target) : undefined;
+    if (isDirectory && to.length > from.length) checkPathsWithin(volume, source, to.length);
+    foresee(volume, to, target, from);
+    volume.allocator.isOutdated = true;
 
     // Within one pair, one commit does it. Otherwise the global state hides the old entry until it is deleted.
     const apart = !overlap(source.pair, target.pair);
@@ -147,17 +170,13 @@ export function move(volume: Volume, from: string, to: string): void {
     log.putEntry(target.id, original, source.id, false);
     if (!apart) log.putWords(DELETE, source.id + +(target.type === 0 && target.id <= source.id));
     const state = volume.state.withUnsynced(replaced !== undefined);
-    volume.deciding = [from, to];
     commit(volume, log, true, apart ? state.withMove(source.pair, source.id) : state);
-
-    detach(volume, to);
-    for (const file of volume.files) {
-      if (file.path !== undefined && isWithin(file.path, from)) file.path = to + file.path.slice(from.length);
-    }
     if (isDirectory) lookup.clear();
     return () => {
-      if (apart) deleteEntry(volume, source.pair, source.id, volume.state.withMove(), source.directory);
+      const { pair, id, directory } = source;
+      const left = apart && deleteEntry(volume, pair, id, volume.state.withMove(), directory);
       if (replaced) unlink(volume, replaced, true, volume.state.withUnsynced(false));
+      if (left) joinIfSparse(volume, left, directory);
     };
   });
 }

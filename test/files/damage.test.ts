@@ -62,13 +62,15 @@ test("mounting, reading and writing a damaged volume ends in a result or a coded
       outcomes.add(code);
       if (
         code &&
-        !/^E(CORRUPT|NOFS|NOTSUP|NOENT|NOTDIR|ISDIR|NOSPC|NAMETOOLONG|FBIG|NOTEMPTY|INVAL|EXIST|STALE)$/.test(code)
+        !/^E(CORRUPT|LAYOUT|ROFS|NOFS|NOTSUP|NOENT|NOTDIR|ISDIR|NOSPC|NAMETOOLONG|FBIG|NOTEMPTY|INVAL|EXIST|STALE)$/.test(
+          code,
+        )
       ) {
         expect.fail(`seed ${seed}: ${code}`);
       }
     };
     let files!: Directory;
-    attempt(() => (files = mount(bounded)));
+    attempt(() => (files = mount(bounded, { salvage: seed % 3 === 0 })));
     if (!files) continue;
     attempt(() => files.check());
     attempt(() => files.usage());

@@ -2,13 +2,14 @@ import { messageOf } from "../../../src/base/errors.js";
 import { formatSize, parseSize } from "../../../src/base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/device.js";
 import type { Usage } from "../../../src/files/index.js";
+import { INLINE_MAX } from "../../../src/files/volume.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";
-import { IMAGE_MAX, openImage } from "../fs/image.js";
+import { type Image, IMAGE_MAX, openImage } from "../fs/image.js";
 import { pack } from "../fs/pack.js";
 import { unpack } from "../fs/unpack.js";
 import { attempt, listEntries, printable, readPieces } from "../fs/walk.js";
 
-const help = `Usage: spi-nor fs pack DIR IMAGE --size N [--block-size N] [--disk-version 2.0|2.1] [--write-align N]
+const help = `Usage: spi-nor fs pack DIR IMAGE --size N [--block-size N] [--disk-version 2.0|2.1] [--write-align N] [--inline-max N]
        spi-nor fs unpack IMAGE DIR
        spi-nor fs ls IMAGE
        spi-nor fs check IMAGE
@@ -19,6 +20,7 @@ Makes and reads littlefs images. Reading finds the geometry by itself, and never
   --block-size N       the flash's erase size, or a multiple of it (default: 4K)
   --disk-version V     choose 2.0 if Moddable's own littlefs may ever mount the volume (default: 2.1)
   --write-align N      the flash's writeAlign (default: 1)
+  --inline-max N       the largest file kept in metadata; choose 16 with version 2.0 (default: 512)
 
 From a damaged image, unpack and ls give what they can, name the rest, and exit with status 1.`;
 
@@ -46,6 +48,11 @@ function conclude(problems: string[]): number {
   return problems.length > 0 ? 1 : 0;
 }
 
+/** What the walk met, and then the damage that it cannot see: stale directories, and data that has decayed. */
+function withCheck(problems: string[], { files }: Image): string[] {
+  return [...problems, ...files.check().problems];
+}
+
 const actions: Record<string, (args: string[]) => number> = {
   pack(args) {
     const { positionals, values } = parseCommandLine(args, ["DIR", "IMAGE"], {
@@ -53,11 +60,13 @@ const actions: Record<string, (args: string[]) => number> = {
       "block-size": { type: "string", default: "4K" },
       "disk-version": { type: "string", default: "2.1" },
       "write-align": { type: "string", default: "1" },
+      "inline-max": { type: "string", default: "512" },
     });
     if (values.size === undefined) throw usageError("--size is missing");
     const blockSize = sizeOption("block-size", values["block-size"], BLOCK_SIZE_MIN, BLOCK_SIZE_MAX);
     const size = sizeOption("size", values.size, 2 * blockSize, IMAGE_MAX);
     const writeAlign = sizeOption("write-align", values["write-align"], 1, 512);
+    const inlineMax = sizeOption("inline-max", values["inline-max"], 0, INLINE_MAX);
     const version = values["disk-version"];
     if (size % blockSize) throw usageError(`--size must be a whole number of ${formatSize(blockSize)} blocks`);
     if (writeAlign & (writeAlign - 1) || blockSize % writeAlign) {
@@ -65,7 +74,7 @@ const actions: Record<string, (args: string[]) => number> = {
     }
     if (version !== "2.0" && version !== "2.1") throw usageError("--disk-version must be 2.0 or 2.1");
     const [folder, image] = positionals;
-    console.log(`${image}: ${describe(pack(folder, image, size, { blockSize, version, writeAlign }))}`);
+    console.log(`${image}: ${describe(pack(folder, image, size, { blockSize, version, writeAlign, inlineMax }))}`);
     return 0;
   },
 
@@ -74,7 +83,7 @@ const actions: Record<string, (args: string[]) => number> = {
     const image = openImage(file);
     const problems: string[] = [];
     unpack(image, listEntries(image, problems), folder, problems);
-    return conclude(problems);
+    return conclude(withCheck(problems, image));
   },
 
   ls(args) {
@@ -83,7 +92,7 @@ const actions: Record<string, (args: string[]) => number> = {
     for (const { path, size } of listEntries(image, problems)) {
       console.log(`${String(size ?? "").padStart(10)}  ${printable(path)}${size === undefined ? "/" : ""}`);
     }
-    return conclude(problems);
+    return conclude(withCheck(problems, image));
   },
 
   check(args) {

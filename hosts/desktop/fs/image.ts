@@ -74,7 +74,7 @@ export interface Image {
   readonly flash: ImageFlash;
 }
 
-/** Mounts a copy of an image file, whatever its geometry. */
+/** Mounts what is left in a copy of an image file, whatever its geometry. */
 export function openImage(file: string): Image {
   if (statSync(file).size > IMAGE_MAX) throw coded("EFBIG", `${file} is larger than 1 GiB`);
   const image = readFileSync(file);
@@ -84,7 +84,7 @@ export function openImage(file: string): Image {
   for (const blockSize of blockSizes) {
     const flash = new ImageFlash(image, blockSize, size);
     try {
-      return { file, files: mount(flash), length: image.length, flash };
+      return { file, files: mount(flash, { salvage: true }), length: image.length, flash };
     } catch (error) {
       if (codeOf(error) !== "ENOFS") failure ??= error;
     } finally {

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, realpathSync, type Stats, statSync, writeFileSync } from "node:fs";
 import { coded, codeOf, messageOf } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
-import { format, type FormatOptions } from "../../../src/files/format.js";
+import { format } from "../../../src/files/format.js";
 import type { Usage } from "../../../src/files/housekeeping.js";
-import { mount } from "../../../src/files/mount.js";
+import { mount, type MountOptions } from "../../../src/files/mount.js";
 import { decodeName } from "../../../src/files/names.js";
 import { hostPath } from "./host-path.js";
 import { ImageFlash } from "./image.js";
@@ -38,7 +38,7 @@ export function pack(
   folder: string,
   image: string,
   size: number,
-  options: FormatOptions & { blockSize: number },
+  options: MountOptions & { blockSize: number },
 ): Usage {
   const sources = listSources(folder, "", [], statSync(image, { throwIfNoEntry: false }));
   const full = (): Error => coded("ENOSPC", `${folder} does not fit in ${formatSize(size)}; give a larger --size`);

@@ -72,7 +72,8 @@ export function readPieces({ files, flash }: Image, path: string, take: (piece: 
   const file = files.openFile({ path });
   try {
     const { overruns } = flash;
-    for (let at = 0, piece; (piece = new Uint8Array(file.read(2 ** 20, at))).length > 0; at += piece.length) {
+    // One read of the whole file would give nothing if a bit has decayed. `check` names such a file.
+    for (let at = 0, piece; (piece = new Uint8Array(file.read(at ? 2 ** 20 : 1, at))).length > 0; at += piece.length) {
       if (flash.overruns > overruns) throw coded("ECORRUPT", "the image is cut short");
       take(piece);
     }
