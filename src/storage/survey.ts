@@ -44,6 +44,7 @@ export function survey(
   const skipped = [...known];
   // Superblocks come in pairs, so every other block will do until something shows that the chip is not blank.
   let thorough = false;
+  let evensSeen = 0;
   for (let block = 0; block * step + HEAD_LENGTH <= end;) {
     const inside = placementAt(skipped, block * step);
     if (inside) {
@@ -57,10 +58,12 @@ export function survey(
     for (let address; (address = block * step) < stop;) {
       memory.read(bytes, address, 0, 16);
       if (block < nearFrom || block > nearTo) block += block % FAR_STRIDE ? FAR_STRIDE - (block % FAR_STRIDE) : 1;
-      else block += thorough || block % 16 === 0 ? 1 : 2 - (block % 2);
+      else if (thorough) block += block < evensSeen ? 1 + (block % 2) : 1;
+      else block += block % 16 === 0 ? 1 : 2 - (block % 2);
       if (findOther(0xff, bytes, 0, 16) < 0) continue;
       if (!thorough) {
         thorough = true;
+        evensSeen = address / step - 1;
         block = 0;
         break;
       }

@@ -142,6 +142,28 @@ describe("the partition table", () => {
     expect(sweep(newFlash(writeAlign), 24, boot, then)).toBe(2);
   });
 
+  it("outlasts two cuts in a row that each leave a copy marginal", () => {
+    const { flash } = tabled({ files: "64K" });
+    const add = (cut: ReturnType<typeof newFlash>) => storeLayout(chipOn(cut), { files: "64K", log: "8K" });
+    for (let seed = 0; seed < 40; seed++) {
+      for (let first = 1; first <= 5; first++) {
+        const cut = flash.clone();
+        cut.power.cutAt(first, { tear: "weak", marginal: true, seed });
+        expect(() => add(cut)).toThrow("power");
+        cut.power.restart();
+        sweep(
+          cut,
+          1,
+          (again) => storeLayout(chipOn(again), { files: "64K", log: "8K", more: "8K" }),
+          (again) => {
+            for (let boots = 0; boots < 4; boots++, again.power.restart())
+              expect(readTable(chipOn(again))[0]).toBeDefined();
+          },
+        );
+      }
+    }
+  });
+
   it("mends a copy with any one bit flipped, and does with one if the other's block is worn", () => {
     const { flash } = tabled();
     for (let at = 0; at < 2 * SAMPLE.length; at++) {
