@@ -130,7 +130,7 @@ export class Allocator {
   /** Counts as used what is being erased in the background, and with `claims` the unflushed blocks of other mounts. */
   #spare(used: BlockSet, claims: boolean): void {
     const { presence } = this.#device;
-    [presence, ...presence.peers].forEach((mount) => {
+    [presence, ...presence.busyPeers].forEach((mount) => {
       mount.erasures.forEach(({ first, count }) => {
         while (count-- > 0) used.add(first + count);
       });
@@ -145,7 +145,7 @@ export class Allocator {
     this.refresh();
     let block = this.#nextFree();
     if (block >= 0) return block;
-    const { peers } = presence;
+    const peers = presence.busyPeers;
     [presence, ...peers].forEach((mount) => {
       const running = mount.erasures.filter((erasure) => !device.hasEnded(erasure));
       this.isOutdated ||= running.length < mount.erasures.length;

@@ -34,10 +34,10 @@ export class File {
 
   /** The file, once it is known what other mounts have done to it. */
   static #opened(handle: File): OpenFile {
-    const file = typeof handle === "object" && handle && #file in handle && handle.#file;
+    const file = typeof handle === OBJECT && handle && #file in handle && handle.#file;
     if (!file) throw closed("file");
     if (file.volume.isBehind) file.volume.refresh();
-    if (!handle.#isLost) return file;
+    if (!handle.#waiting || !handle.#isLost) return file;
     handle.#told = true;
     throw handle.#waiting?.loss;
   }

@@ -53,7 +53,9 @@ export class ListWriter {
     const programmed = (this.#programmed = filled & -align);
     if (programmed < filled) {
       device.twice.readRange(this.#gathered, device.address(list.head) + programmed, 0, filled - programmed);
-    } else this.#open = whole && index >= 0 && device.isBlank(list.head, filled);
+    } else if (whole && index >= 0) {
+      this.#open = device.isBlank(list.head, filled) && !device.presence.isPeersTail(list.head);
+    }
   }
 
   append(bytes: Uint8Array, offset: number, length: number): void {

@@ -4,7 +4,7 @@ import { Contents, type Stored, storedAt } from "./contents.js";
 import type { ListOwner } from "./list-writer.js";
 import type { Log } from "./log.js";
 import type { Place } from "./lookup.js";
-import type { Claim, Presence } from "./peers.js";
+import type { Claim } from "./peers.js";
 import { FILE, type Pair } from "./tags.js";
 import type { Volume } from "./volume.js";
 
@@ -28,14 +28,13 @@ export interface Flushes {
 export class OpenFile implements ListOwner {
   /** Undefined after a failure, until the committed contents have been read again. */
   contents: Contents | undefined;
-  readonly presence: Presence;
+  readonly volume: Volume;
   /** Undefined once the file has been deleted or replaced. It then lives on, unseen, until it is closed. */
   path: string | undefined;
   handles = 0;
   /** Whether there are changes that have not been committed. */
   dirty = false;
   flushes: Flushes = { count: 0, loss: undefined };
-  readonly volume: Volume;
   /** The entry, as long as the volume's layout is `#layout`. */
   #pair: Pair | undefined;
   #id = 0;
@@ -51,7 +50,6 @@ export class OpenFile implements ListOwner {
   /** The file at `place`, or without one an empty file that is in no directory. */
   constructor(volume: Volume, path?: string, place?: Place) {
     this.volume = volume;
-    this.presence = volume.device.presence;
     this.#surveys = volume.surveys;
     this.path = path;
     this.contents = new Contents(
@@ -127,7 +125,7 @@ export class OpenFile implements ListOwner {
     const { files } = this.volume;
     files[files.indexOf(this)] = files[files.length - 1];
     files.pop();
-    if (this.#claim) this.presence.release(this.#claim);
+    if (this.#claim) this.volume.device.presence.release(this.#claim);
   }
 
   /** Must come before a commit that deletes or replaces the entry, which is at `place`. */
@@ -169,7 +167,7 @@ export class OpenFile implements ListOwner {
   }
 
   took(block: number): void {
-    this.presence.takeTurn();
+    this.volume.device.presence.takeTurn();
     this.#claim?.blocks.add(block);
     this.#hasTaken = true;
   }
@@ -179,7 +177,7 @@ export class OpenFile implements ListOwner {
     // Recovery may have spoilt the rest of the block.
     const undisturbed = this.#surveys === volume.surveys;
     this.#surveys = volume.surveys;
-    if (!undisturbed || this.path === undefined || this.presence.isPeersTail(block)) return false;
+    if (!undisturbed || this.path === undefined) return false;
     (this.#claim as Claim).tail = block;
     volume.logs.seals.mark(this.#locate());
     return true;
@@ -197,7 +195,7 @@ export class OpenFile implements ListOwner {
   }
 
   #startClaim(): void {
-    this.#claim ??= this.presence.claim(this.volume.device.capacity);
+    this.#claim ??= this.volume.device.presence.claim(this.volume.device.capacity);
   }
 
   #clearClaim(): void {

@@ -70,9 +70,14 @@ export class Presence {
     this.mounts.writer = undefined;
   }
 
-  /** The listed mounts that may share the flash, and number its blocks alike. */
-  get peers(): Presence[] {
-    return this.mounts.listed.filter((other) => other.#blockSize === this.#blockSize && this.#mayShare(other));
+  /** The mounts with claims or erasures that may share the flash, and number its blocks alike. */
+  get busyPeers(): Presence[] {
+    const peers: Presence[] = [];
+    for (let index = 0, { listed } = this.mounts; index < listed.length; index++) {
+      const other = listed[index];
+      if (other.isBusy && other.#blockSize === this.#blockSize && this.#mayShare(other)) peers.push(other);
+    }
+    return peers;
   }
 
   get isBusy(): boolean {
@@ -85,7 +90,8 @@ export class Presence {
     if (mounts.writer === this) return;
     let listed = mounts.listed.filter((other) => other !== this);
     if (listed.length === LISTED_MAX) {
-      const leaving = listed.find((other) => !other.isBusy) ?? listed[0];
+      // A busy one may have been dropped by the application too, so the latest to write stay in any case.
+      const leaving = listed.find((other, index) => index < LISTED_MAX - 3 && !other.isBusy) ?? listed[0];
       mounts.forgotten = Math.max(mounts.forgotten, leaving.#turn);
       leaving.taken = undefined;
       leaving.#apart = [];
@@ -134,13 +140,14 @@ export class Presence {
 
   /** Whether a file of another mount has appended to `block`, and not committed that. */
   isPeersTail(block: number): boolean {
-    return this.mounts.listed.length > 1 && this.peers.some(({ claims }) => claims.some(({ tail }) => tail === block));
+    const isTail = ({ tail }: Claim): boolean => tail === block;
+    return this.busyPeers.some(({ claims }) => claims.some(isTail));
   }
 
   /** Must come before each erase. */
   erases(first: number, count: number): void {
     this.takeTurn();
-    for (let index = 0, { peers } = this; index < peers.length; index++) {
+    for (let index = 0, peers = this.busyPeers; index < peers.length; index++) {
       const { taken, claims } = peers[index];
       for (let block = first; taken && block < first + count; block++) {
         taken.add(block);

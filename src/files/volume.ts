@@ -21,7 +21,11 @@ export const INLINE_MAX = 512;
 
 /** A mounted volume: what its parts share, and the frame around every change. */
 export class Volume {
+  // XS finds a field by searching from the first, so those that each call uses come first.
   readonly #presence: Presence;
+  /** What other mounts have done since the last survey. */
+  #news = NO_NEWS;
+  #surveyed = false;
   readonly device: Device;
   readonly logs: LogCache;
   readonly lookup = new Lookup(this);
@@ -46,9 +50,6 @@ export class Volume {
   tired: Pair | undefined;
   /** What the commit under way, or one that has failed since the last survey, means for open files. */
   fate: Fate | undefined;
-  #surveyed = false;
-  /** What other mounts have done since the last survey. */
-  #news = NO_NEWS;
 
   constructor(device: Device, logs: LogCache, superblock: Superblock, blockCycles = 500, inlineMax = INLINE_MAX) {
     this.#presence = device.presence;
@@ -58,7 +59,7 @@ export class Volume {
     this.blockCycles = blockCycles | 1;
     this.allocator = new Allocator(this);
     // Other mounts' unflushed blocks are spared, so it matters which of those mounts are on this flash.
-    if (device.presence.peers.some((peer) => peer.isBusy)) device.catchUp(0);
+    if (device.presence.busyPeers.length > 0) device.catchUp(0);
     const seed = this.#survey();
     this.inlineMax = Math.min(device.blockSize >> 3, inlineMax, this.superblock.attributeMax);
     // Starting somewhere else at each boot spreads the wear of a device that writes little each time.
@@ -165,7 +166,8 @@ export class Volume {
 
   /** Whether open files must wait for `refresh`, because another mount may have taken their blocks. */
   get isBehind(): boolean {
-    return this.#presence.seen !== this.#presence.mounts.turn || this.#news !== NO_NEWS;
+    const presence = this.#presence;
+    return presence.seen !== presence.mounts.turn || this.#news !== NO_NEWS;
   }
 
   /** Must come before writing, outside `change`. It recovers from any cut or failure. */
