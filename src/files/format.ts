@@ -11,7 +11,7 @@ import { putSuperblock } from "./superblock.js";
 import { ROOT, unlessCorrupt, VERSION_2_0, VERSION_2_1 } from "./tags.js";
 
 /** Pieces of this size keep the blank check close to the speed of the wire. */
-const BLANK_PIECE = 8192;
+const BLANK_PIECE = 16384;
 
 /** How to make a volume. */
 export interface FormatOptions {
@@ -68,11 +68,14 @@ export function isBlank(flash: Flash, options: FormatOptions): boolean {
   const log = stageRoot(device, logs, version, 1);
   logs.seals.close(log);
   const stored = new Uint8Array(log.end);
-  const buffer = new Uint8Array(BLANK_PIECE);
-  const isBlankUpTo = (end: number): boolean => {
+  const startsBlank = (): boolean => {
     device.twice.readRange(stored, 0, 0, log.end);
-    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && device.isBlank(0, log.end, end, buffer);
+    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && device.isBlank(0, log.end, 2 * device.blockSize);
   };
-  // The superblock is read again last, in case the flash was not answering at first.
-  return isBlankUpTo(flash.status().size) && isBlankUpTo(2 * device.blockSize);
+  // The start is read again last, in case the flash was not answering at first.
+  return (
+    startsBlank() &&
+    device.isBlank(0, 2 * device.blockSize, flash.status().size, new Uint8Array(BLANK_PIECE)) &&
+    startsBlank()
+  );
 }
