@@ -203,6 +203,8 @@ export class Receiver implements Download {
   async #startAt(skip: number, received: number, changes: Partial<Fields>): Promise<SlotWriter> {
     const staging = this.#staging;
     await staging.pacer.rest();
+    staging.journal.checkLayout();
+    await staging.pacer.rest();
     await staging.record({ ...changes, state: "receiving", received, skip, ticket: 0 });
     this.#writer = new SlotWriter(staging, staging.slot, skip, this.#size, received);
     return this.#writer;

@@ -68,7 +68,9 @@ export class Journal {
     if (this.isOvertaken) throw coded("ECLOSED", "another Updater has taken over this partition; keep to one of them");
   }
 
+  /** Brings itself up to date, and throws `ELAYOUT` unless the flash may be written. */
   checkLayout(): void {
+    this.refresh();
     if (!this.#isLayoutChecked) checkPartition(this.#areas, this.#safe > 0);
     this.#isLayoutChecked = true;
   }
@@ -89,7 +91,6 @@ export class Journal {
 
   /** Changes fields, all or none. Once it returns, no power cut undoes them. */
   write(changes: Partial<Fields>): void {
-    this.refresh();
     this.checkLayout();
     const entry = this.#entry.changed(changes);
     const index = this.#index;
