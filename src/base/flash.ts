@@ -20,8 +20,14 @@ export interface FlashStatus {
 export const CHECK_LAYOUT = Symbol("checkLayout");
 
 /** Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only reads. */
-export function checkLayout(flash: Flash, use: "files" | "update" | "grow" | "format"): void {
+export function checkLayout(flash: Flash, use: "files" | "grow" | "format"): void {
   if (CHECK_LAYOUT in flash) (flash as { [CHECK_LAYOUT](use: string): void })[CHECK_LAYOUT](use);
+}
+
+/** The same check for an updater, in steps between which it lets the event loop run. */
+export function layoutCheckSteps(flash: Flash): Iterable<void> | undefined {
+  type Checkable = { [CHECK_LAYOUT](use: string, inSteps: true): Iterable<void> | undefined };
+  return CHECK_LAYOUT in flash ? (flash as Checkable)[CHECK_LAYOUT]("update", true) : undefined;
 }
 
 /** An ECMA-419 Flash object. The optional methods are extras, which Moddable's own objects lack. */

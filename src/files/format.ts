@@ -1,5 +1,5 @@
 import { coded } from "../base/errors.js";
-import type { Flash } from "../base/flash.js";
+import { checkLayout, type Flash } from "../base/flash.js";
 import { findUnprogrammed } from "../base/kernels/index.js";
 import { REVISION } from "../base/kernels/log-state.js";
 import { failingFlash } from "./allocator.js";
@@ -49,6 +49,12 @@ function stageRoot(device: Device, logs: LogCache, version: number, revision: nu
  */
 export function format(flash: Flash, options: FormatOptions = {}): void {
   checkFlash("format", flash, options);
+  checkLayout(flash, "format");
+  writeRoot(flash, options);
+}
+
+/** Writes both blocks of an empty root, whose revisions follow those of any old one. */
+export function writeRoot(flash: Flash, options: FormatOptions): void {
   const [device, logs, version] = prepare(flash, options);
   let log = undefined as Log | undefined;
   unlessCorrupt(() => (log = logs.load(ROOT)));

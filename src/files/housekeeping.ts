@@ -42,7 +42,6 @@ export function eraseAhead(volume: Volume, byteLength: number): Promise<void> {
 export function grow(volume: Volume): void {
   const { device, logs } = volume;
   const { capacity } = device;
-  if (device.blockCount === capacity) return;
   volume.change(() => {
     logs.walk(ROOT, false, (log) => {
       if ((readSuperblock(log)?.blockCount ?? capacity) === capacity) return;

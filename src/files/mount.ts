@@ -3,7 +3,7 @@ import { checkLayout, type Flash } from "../base/flash.js";
 import { formatSize } from "../base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN, Device } from "./device.js";
 import { Directory } from "./directory.js";
-import { format, type FormatOptions, isBlank } from "./format.js";
+import { type FormatOptions, isBlank, writeRoot } from "./format.js";
 import { checkFlash } from "./handles.js";
 import { grow } from "./housekeeping.js";
 import { LogCache } from "./log-cache.js";
@@ -56,7 +56,7 @@ function findVolume(flash: Flash, options: MountOptions, formatIfBlank: boolean)
   const possible = stated >= BLOCK_SIZE_MIN && stated <= most;
   let volume = possible && stated % blockLength === 0 ? tryMount(flash, stated, options) : undefined;
   if (!volume && formatIfBlank && isBlank(flash, options)) {
-    format(flash, options);
+    writeRoot(flash, options);
     return findVolume(flash, options, false);
   }
   let seen = stated !== 0;
@@ -100,6 +100,9 @@ export function mount(flash: Flash, options: MountOptions = {}): Directory {
     if (codeOf(error) === "ECORRUPT" && !salvage) (error as Error).message += "; { salvage: true } mounts what is left";
     throw error;
   }
-  if (options.grow && !salvage) grow(volume);
+  if (options.grow && !salvage && volume.device.blockCount < volume.device.capacity) {
+    checkLayout(flash, "grow");
+    grow(volume);
+  }
   return new Directory(volume, "");
 }

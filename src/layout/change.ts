@@ -2,7 +2,7 @@ import { coded } from "../base/errors.js";
 import { endOf, type Layout, overlap, place, type Placement } from "../storage/layout.js";
 import { contradiction, describe } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
-import { residentOf, survey } from "../storage/survey.js";
+import { residentOf, survey, withoutPause } from "../storage/survey.js";
 import { clearOf, type Entry, isSame, tableRange } from "../storage/table.js";
 import { liveEntries } from "./store.js";
 import { isOnTrial } from "./trial.js";
@@ -52,7 +52,7 @@ function planTabled(
   for (const own of to) {
     const other = others.find((entry) => entry.name === own.name || overlap(entry, own));
     if (other) throw contradiction(`"${other.name}", ${describe(other)}`, own, "add that partition to from");
-    const stray = survey(memory, from, own, endOf(own), entries).find((holding) => overlap(holding, own));
+    const stray = withoutPause(survey(memory, from, own, endOf(own), entries)).find((holding) => overlap(holding, own));
     if (stray && stray.address !== own.address)
       throw contradiction(`data of ${describe(stray)} that its table does not list`, own, "keep clear of it");
   }
@@ -105,7 +105,7 @@ export function changeLayout(memory: Memory, change: LayoutChange): Layout {
     : planUntabled(memory, before, after, lost);
   if (!work) return to;
   const mustWait = (old: Placement): boolean => {
-    const resident = residentOf(memory, before, old, undefined, true);
+    const resident = withoutPause(residentOf(memory, before, old, undefined, true));
     return resident?.kind === "update" && isOnTrial(memory, resident);
   };
   // Once a change has begun, what is left of a journal says nothing.

@@ -3,7 +3,7 @@ import { endOf, type Layout, overlap, place, type Placement } from "../storage/l
 import { checkHoldings } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
 import { partitionAt, type Partitions } from "../storage/partition.js";
-import { residentOf } from "../storage/survey.js";
+import { residentOf, withoutPause } from "../storage/survey.js";
 import { type Entry, isSame, readTable, tableRange } from "../storage/table.js";
 import { encode, isBlank, isBlankFor, placeBesideTable, settledEntries, writeTable } from "./write-table.js";
 
@@ -18,7 +18,8 @@ export function liveEntries(memory: Memory, placements: readonly Placement[]): r
   const table = tableRange(memory);
   const copies = readTable(memory);
   const isCovered = (placement: Placement): boolean => {
-    const resident = overlap(placement, table) && residentOf(memory, placements, placement, undefined, true);
+    const resident =
+      overlap(placement, table) && withoutPause(residentOf(memory, placements, placement, undefined, true));
     return !!resident && overlap(resident, table);
   };
   return copies[0] && placements.some(isCovered) ? undefined : settledEntries(memory, copies);
@@ -30,8 +31,10 @@ function agrees(memory: Memory, placements: readonly Placement[], checked: reado
     for (const own of checked) {
       const { name } = own;
       const use =
-        name === "files" || name === "update" ? name : residentOf(memory, placements, own, undefined, true)?.kind;
-      checkHoldings(memory, placements, own, use ?? "raw");
+        name === "files" || name === "update"
+          ? name
+          : withoutPause(residentOf(memory, placements, own, undefined, true))?.kind;
+      withoutPause(checkHoldings(memory, placements, own, use ?? "raw"));
     }
     return true;
   } catch (error) {
@@ -51,7 +54,7 @@ function hasRoom(
   const table = { name: "partition table", address, size, blockLength: size / 2 };
   const giver = placements.find((placement, index) => placement.size < whole[index].size);
   if (giver) {
-    const resident = residentOf(memory, whole, giver, undefined, true);
+    const resident = withoutPause(residentOf(memory, whole, giver, undefined, true));
     const canGive = resident
       ? resident.kind === "files" && resident.size > 0 && resident.size <= giver.size
       : isBlank(memory, { address: giver.address, size: giver.blockLength });

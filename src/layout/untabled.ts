@@ -5,7 +5,7 @@ import type { Holding, Kind } from "../storage/holdings.js";
 import { endOf, overlap, type Placement, placementAt, type Range } from "../storage/layout.js";
 import { checkHoldings } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
-import { residentOf } from "../storage/survey.js";
+import { residentOf, withoutPause } from "../storage/survey.js";
 import { isBlank } from "./write-table.js";
 
 const between = (address: number, end: number): Range => ({ address, size: end - address });
@@ -54,8 +54,8 @@ export function planUntabled(
         `only a table can tell the old "${name}" from the new "${heir.name}"; call storeLayout() with the old layout first`,
       );
   }
-  const now = to.map((own) => residentOf(memory, to, own, undefined, true));
-  const before = lost.map((old) => residentOf(memory, from, old, undefined, true));
+  const now = to.map((own) => withoutPause(residentOf(memory, to, own, undefined, true)));
+  const before = lost.map((old) => withoutPause(residentOf(memory, from, old, undefined, true)));
   const misfits = lost.filter((old, index) => {
     const held = before[index];
     if (!held?.size || held.size > old.size) return false;
@@ -95,7 +95,7 @@ export function planUntabled(
     }
   };
   return () => {
-    for (const old of lost) checkHoldings(memory, from, old, "format");
+    for (const old of lost) withoutPause(checkHoldings(memory, from, old, "format"));
     // A half-erased journal may tell of a trial that is over, and so bring the old layout back for one boot.
     others.filter((old) => holds(old, "update")).forEach(eraseHead);
     for (const old of lost) eraseAround(memory, between(endOf(headOf(old)), endOf(old)), spared);

@@ -203,7 +203,7 @@ export class Receiver implements Download {
   async #startAt(skip: number, received: number, changes: Partial<Fields>): Promise<SlotWriter> {
     const staging = this.#staging;
     await staging.pacer.rest();
-    staging.journal.checkLayout();
+    for (const steps = staging.journal.checkLayoutInSteps(); !steps.next().done;) await staging.pacer.restIfDue();
     await staging.pacer.rest();
     await staging.record({ ...changes, state: "receiving", received, skip, ticket: 0 });
     this.#writer = new SlotWriter(staging, staging.slot, skip, this.#size, received);

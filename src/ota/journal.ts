@@ -1,6 +1,6 @@
 // The updater's state, safe against power cuts. docs/update-formats.md gives the reasons for each rule.
 import { coded } from "../base/errors.js";
-import type { Flash } from "../base/flash.js";
+import { type Flash, layoutCheckSteps } from "../base/flash.js";
 import { crc32, findOther } from "../base/kernels/index.js";
 import { CRC_AT, Entry, ENTRY_LENGTH, type Fields } from "./entry.js";
 import { checkPartition } from "./layout.js";
@@ -70,6 +70,13 @@ export class Journal {
 
   /** Brings itself up to date, and throws `ELAYOUT` unless the flash may be written. */
   checkLayout(): void {
+    if (this.#isLayoutChecked) this.refresh();
+    else for (const steps = this.checkLayoutInSteps(); !steps.next().done;);
+  }
+
+  /** The same, with pauses: before the first download, the partition searches much of its chip. */
+  *checkLayoutInSteps(): Generator<void, void> {
+    if (!this.#isLayoutChecked) yield* layoutCheckSteps(this.#areas.flash) ?? [];
     this.refresh();
     if (!this.#isLayoutChecked) checkPartition(this.#areas, this.#safe > 0);
     this.#isLayoutChecked = true;

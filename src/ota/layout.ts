@@ -1,6 +1,6 @@
 // Where the slots lie, and whether the flash was laid out otherwise before.
 import { coded } from "../base/errors.js";
-import { CHECK_LAYOUT, checkLayout, type Flash } from "../base/flash.js";
+import { CHECK_LAYOUT, type Flash } from "../base/flash.js";
 import { toHex } from "../base/kernels/index.js";
 import { Entry, ENTRY_LENGTH } from "./entry.js";
 import { Slot } from "./slot.js";
@@ -42,7 +42,6 @@ export function wrongLayout(held: string, given: string, cure: string): Error {
 /** Throws `ELAYOUT` unless the flash is the updater's to write. `areas` is where its journal belongs. */
 export function checkPartition(areas: Slot, hasJournal: boolean): void {
   const { flash } = areas;
-  checkLayout(flash, "update");
   if (hasJournal) return;
   const { size, blockLength } = flash.status();
   const step = blockLength % 4096 ? blockLength : 4096;

@@ -6,7 +6,7 @@ import { HEAD_LENGTH, headAt, type Holding, type Kind, NORJ, seemsVolume } from 
 import { STRIPE, STRIPES } from "./join.js";
 import { endOf, overlap, type Placement, placementAt, type Range } from "./layout.js";
 import type { Memory } from "./memory.js";
-import { residentOf, survey } from "./survey.js";
+import { residentOf, type Steps, survey } from "./survey.js";
 
 /** Mounting, updating, growing the volume to fill the partition, formatting, or any other write or erase. */
 export type Use = Kind | "grow" | "format" | "raw";
@@ -95,17 +95,22 @@ function isMissed(
 }
 
 /** Throws `ELAYOUT` if putting `own` to this use would harm, or lose sight of, a volume or a journal. It only reads. */
-export function checkHoldings(
+export function* checkHoldings(
   memory: Memory,
   placements: readonly Placement[],
   own: Placement,
   use: Use,
   isListed?: boolean,
-): void {
+): Steps {
   const kind = use === "grow" ? "files" : use === "files" || use === "update" ? use : undefined;
-  const residentsOf = (hasty: boolean): Residents =>
-    placements.map((each) => residentOf(memory, placements, each, each === own ? kind : undefined, hasty));
-  let all = residentsOf(true);
+  function* residentsOf(hasty: boolean): Steps<Residents> {
+    const residents: (Holding | undefined)[] = [];
+    for (const each of placements) {
+      residents.push(yield* residentOf(memory, placements, each, each === own ? kind : undefined, hasty));
+    }
+    return residents;
+  }
+  let all = yield* residentsOf(true);
   const mine = all[placements.indexOf(own)];
   const isThere = mine !== undefined && mine.kind === kind;
   const settled = isThere && mine.size > 0;
@@ -113,7 +118,7 @@ export function checkHoldings(
   if (kind && !mine) checkStripes(memory, own, kind);
   // A table that lists the partition was written only after this search.
   if (!isListed && !(settled && use === "update")) {
-    all = residentsOf(false);
+    all = yield* residentsOf(false);
     const known: Range[] = [];
     all.forEach((resident, index) => {
       const placement = placements[index];
@@ -122,7 +127,7 @@ export function checkHoldings(
     });
     if (settled) known.push({ address: 0, size: own.address });
     const end = kind && !isThere ? Math.max(...placements.map(endOf)) : endOf(own);
-    holdings.push(...survey(memory, placements, own, end, known));
+    holdings.push(...(yield* survey(memory, placements, own, end, known)));
   }
   // A second superblock that is far from the first is only found by the survey.
   const isHome = settled || holdings.some((holding) => holding?.address === own.address && holding.kind === kind);

@@ -4,12 +4,16 @@ import { CHECK_LAYOUT, type Flash, type FlashStatus } from "../base/flash.js";
 import type { Use } from "./layout-check.js";
 import type { Placement } from "./layout.js";
 import type { Memory } from "./memory.js";
+import { type Steps, withoutPause } from "./survey.js";
 
 /** A partition's status. */
 export interface PartitionStatus extends FlashStatus {
   /** Where it starts on the chip. */
   readonly address: number;
 }
+
+/** Does the quick part of a check of the layout, and returns the rest if there is any. */
+type Check = (use: Use) => Steps | undefined;
 
 const CLOSED = -1;
 /** XS copies a string literal each time it meets one, but not a constant. */
@@ -50,12 +54,12 @@ export class PartitionFlash implements Flash {
   #writableSize = CLOSED;
   readonly #blockLength: number;
   readonly #writable: boolean;
-  readonly #check: (use: Use) => void;
+  readonly #check: Check;
   /** Every mount asks for it. */
   #largestErase: number | undefined;
 
   /** @internal */
-  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: (use: Use) => void) {
+  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: Check) {
     this.#readableSize = size;
     this.#memory = memory;
     this.#address = address;
@@ -147,10 +151,13 @@ export class PartitionFlash implements Flash {
   }
 
   /** @internal */
-  [CHECK_LAYOUT](use: Use): void {
+  [CHECK_LAYOUT](use: Use, inSteps = false): Steps | undefined {
     PartitionFlash.#checkOpen(this);
     this.#writableSize = CLOSED;
-    this.#check(use);
+    const steps = this.#check(use);
+    if (inSteps) return steps;
+    if (steps) withoutPause(steps);
+    return undefined;
   }
 
   /** Refuses a change, or lets this one and all later ones through. */
@@ -166,7 +173,7 @@ export class PartitionFlash implements Flash {
     ))
       throw this.#refusal(byteOffset, length);
     if (buffer) checkSlice(bytesOf(buffer), offset, length);
-    this.#check("raw");
+    this[CHECK_LAYOUT]("raw");
     this.#writableSize = size;
   }
 

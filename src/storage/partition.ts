@@ -1,8 +1,9 @@
 import { coded } from "../base/errors.js";
 import { type Layout, place, type Placement } from "./layout.js";
-import { checkHoldings, holdsItsVolume, seemsCovered } from "./layout-check.js";
+import { checkHoldings, holdsItsVolume, seemsCovered, type Use } from "./layout-check.js";
 import type { Memory } from "./memory.js";
 import { checkFormat, PartitionFlash } from "./partition-flash.js";
+import type { Steps } from "./survey.js";
 import { checkTable } from "./table.js";
 
 /** Which partition to open, and how. */
@@ -29,6 +30,10 @@ export function partitionAt(memory: Memory, placements: readonly Placement[]): P
   const names = (): string[] => placements.map(({ name }) => name);
   /** Which partitions may be written, because their last check found nothing in the way. */
   const cleared: Record<number, boolean> = {};
+  function* search(index: number, use: Use, isListed: boolean | undefined): Steps {
+    yield* checkHoldings(memory, placements, placements[index], use, isListed);
+    cleared[index] = true;
+  }
   return Object.freeze({
     open(options: OpenPartitionOptions): PartitionFlash {
       const { path, mode = "r+", format = "buffer" } = options ?? {};
@@ -42,15 +47,15 @@ export function partitionAt(memory: Memory, placements: readonly Placement[]): P
       const index = placements.indexOf(placement);
       return new PartitionFlash(memory, placement, mode === "r+", (use) => {
         const wasCleared = cleared[index];
-        if (use === "raw" && wasCleared) return;
+        if (use === "raw" && wasCleared) return undefined;
         cleared[index] = false;
         const isHome = use === "files" && holdsItsVolume(memory, placement);
         if (!(isHome && wasCleared)) {
           const isListed = checkTable(memory, placement);
-          if (!isHome || seemsCovered(memory, placements, placement))
-            checkHoldings(memory, placements, placement, use, isListed);
+          if (!isHome || seemsCovered(memory, placements, placement)) return search(index, use, isListed);
         }
         cleared[index] = true;
+        return undefined;
       });
     },
     [Symbol.iterator]: () => names().values(),

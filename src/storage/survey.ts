@@ -8,17 +8,31 @@ import type { Memory } from "./memory.js";
 const NEAR = 4096;
 const FAR_STRIDE = 64;
 
+/** How many blocks are looked at in one step. */
+const STEP_BLOCKS = 16;
+
+/** Work that may be paused at each `yield`. */
+export type Steps<T = void> = Generator<void, T>;
+
+export function withoutPause<T>(steps: Steps<T>): T {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
 /** The volume or journal that begins where `placement` does. Where there are traces of both, the volume must be whole or `wanted`. */
-export function residentOf(
+export function* residentOf(
   memory: Memory,
   placements: readonly Placement[],
   { address, size, blockLength }: Placement,
   wanted?: Kind,
   hasty?: boolean,
-): Holding | undefined {
+): Steps<Holding | undefined> {
   let resident: Holding | undefined;
   // A journal's areas are a block or 4 KiB apart. The second superblock may be further.
   for (let at = 0; at < size && at <= Math.max(4 * blockLength, 9216); at += at < 4 * blockLength ? blockLength : at) {
+    yield;
     const holding = holdingAt(memory, placements, address + at, blockLength, hasty);
     if (holding?.address !== address) continue;
     if (holding.kind === "update" || holding.paired || wanted === "files") return holding;
@@ -28,13 +42,13 @@ export function residentOf(
 }
 
 /** Searches up to `end` around `origin`, but not in the `known` ranges, nor in what it finds: that may be stored data. */
-export function survey(
+export function* survey(
   memory: Memory,
   placements: readonly Placement[],
   origin: Placement,
   end: number,
   known: readonly Range[],
-): Holding[] {
+): Steps<Holding[]> {
   const step = Math.max(256, Math.min(memory.info.eraseSize, ...placements.map(({ blockLength }) => blockLength)));
   const nearFrom = origin.address / step - NEAR;
   const nearTo = nearFrom + 2 * NEAR;
@@ -55,7 +69,8 @@ export function survey(
       end - HEAD_LENGTH + 1,
       ...skipped.map(({ address }) => (address > block * step ? address : end)),
     );
-    for (let address; (address = block * step) < stop;) {
+    for (let address, reads = 0; (address = block * step) < stop;) {
+      if (reads++ % STEP_BLOCKS === 0) yield;
       memory.read(bytes, address, 0, 16);
       if (block < nearFrom || block > nearTo) block += block % FAR_STRIDE ? FAR_STRIDE - (block % FAR_STRIDE) : 1;
       else if (thorough) block += block < evensSeen ? 1 + (block % 2) : 1;

@@ -38,7 +38,7 @@ async function expectRefusal(flash, action: () => unknown, message: RegExp) {
 test("a partition is asked once, before the first write and not at an ordinary boot", async () => {
   const { flash, boot } = simulatedDevice();
   const asked: unknown[] = [];
-  flash[CHECK_LAYOUT] = (use) => asked.push([use, flash.power.operations]);
+  flash[CHECK_LAYOUT] = (use) => void asked.push([use, flash.power.operations]);
   const updater = boot();
   expect(asked).toEqual([]);
   await stage(updater, image);

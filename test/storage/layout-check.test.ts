@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { bytesOf } from "../../src/base/bytes.js";
-import { CHECK_LAYOUT, checkLayout } from "../../src/base/flash.js";
+import { CHECK_LAYOUT } from "../../src/base/flash.js";
 import { crc32 } from "../../src/base/kernels/index.js";
 import { format, mount } from "../../src/files/index.js";
 import { Random } from "../../src/sim/random.js";
@@ -185,7 +185,7 @@ describe("a layout that contradicts a journal", () => {
     rig.flashOf(after, "files")[CHECK_LAYOUT]("grow");
     rig.update(before);
     rig.expectIntact(after);
-    expectRefused(rig.chip, () => rig.flashOf(after, "files")[CHECK_LAYOUT]("grow"));
+    expectRefused(rig.chip, () => mount(rig.flashOf(after, "files"), { grow: true }));
   });
 });
 
@@ -260,7 +260,6 @@ describe("a layout that agrees with the chip", () => {
     rig.fill({ files: "1M" });
     const flash = rig.flashOf({ logs: "512K", files: "512K" }, "logs");
     expectRefused(rig.chip, () => flash.eraseBlock(0));
-    checkLayout(flash, "format");
     format(flash);
     expect([...mount(flash)]).toEqual([]);
   });
