@@ -4,7 +4,7 @@ import type { Log } from "./log.js";
 import { findOrphan, findParent } from "./orphans.js";
 import { relink } from "./relocation.js";
 import { indexOf, pointersIn, startOf } from "./skip-list.js";
-import { corrupt, LIST_STRUCT, type Pair, ROOT } from "./tags.js";
+import { corrupt, LIST_STRUCT, overlap, type Pair, ROOT } from "./tags.js";
 import type { Volume } from "./volume.js";
 
 /**
@@ -32,16 +32,28 @@ function settle(volume: Volume, log: Log): void {
   rewrite(volume, log.pair as Pair);
 }
 
-/** Finishes or undoes whatever was under way. */
-export function recover(volume: Volume): void {
+/**
+ * Mends the links to directories that have a new block, which only their parents know of. It goes in the list's order,
+ * so that no pair is written for this while its own link is stale.
+ */
+export function mendLinks(volume: Volume): void {
   const { logs } = volume;
-  // A directory was being given a new block: its parent knows, and the list does not.
-  for (const pair of logs.relocated) {
+  while (logs.relocated.length > 0) {
+    let pair = undefined as Pair | undefined;
+    logs.walk(ROOT, true, ({ tail }) => (pair = tail && logs.relocated.find((newer) => overlap(newer, tail))));
+    if (!pair) break;
     const parent = volume.settled ? undefined : findParent(volume, pair);
     if (parent) settle(volume, logs.load(parent.pair));
     relink(volume, pair, ROOT, volume.state);
+    logs.relocated = logs.relocated.filter((other) => other !== pair);
   }
   logs.relocated = [];
+}
+
+/** Finishes or undoes whatever was under way. */
+export function recover(volume: Volume): void {
+  const { logs } = volume;
+  mendLinks(volume);
   if (!volume.settled) logs.walk(ROOT, true, (log) => settle(volume, log), false);
   volume.settled = logs.reader.allOurs = true;
 

@@ -12,7 +12,7 @@ import { Lookup } from "./lookup.js";
 import type { OpenFile } from "./open-file.js";
 import { findRelocated } from "./orphans.js";
 import { CHANGES, NO_NEWS, type Presence } from "./peers.js";
-import { recover } from "./recovery.js";
+import { mendLinks, recover } from "./recovery.js";
 import { relink, replaceSpare } from "./relocation.js";
 import { checkGeometry, readSuperblock, type Superblock } from "./superblock.js";
 import { type Pair, ROOT, unlessCorrupt } from "./tags.js";
@@ -70,7 +70,12 @@ export class Volume {
   #survey(): number {
     this.logs.relocated = [];
     this.surveys++;
-    const hash = this.#readPairs();
+    let hash = 0;
+    if (!unlessCorrupt(() => (hash = this.#readPairs()))) {
+      // A stale link may have outlived both of its blocks.
+      findRelocated(this);
+      hash = this.#readPairs();
+    }
     if (this.state.unsynced) this.#followRelocations();
     this.fate?.resolve(this.#news === CHANGES);
     this.fate = undefined;
@@ -117,7 +122,7 @@ export class Volume {
     else if (!unlessCorrupt(walk) || !whole) state = new GlobalState();
     this.state = state;
     // So every change goes through `#mend`, which refuses it.
-    this.settled = logs.reader.allOurs = settled && !logs.reader.salvage;
+    this.settled = logs.reader.allOurs = settled && !logs.reader.salvage && logs.relocated.length === 0;
     return hash;
   }
 
@@ -242,7 +247,11 @@ export class Volume {
     // The reference can leave a relocation half done and not flag it. The files in the newer block would count as free.
     if (!this.settled && !this.state.unsynced) this.#followRelocations();
     // Replacing one spare may show that another is bad, which then comes first.
-    for (; worn.length > 0; worn.pop()) replaceSpare(this, worn[worn.length - 1]);
+    while (worn.length > 0) {
+      replaceSpare(this, worn[worn.length - 1]);
+      worn.pop();
+      mendLinks(this);
+    }
     recover(this);
   }
 

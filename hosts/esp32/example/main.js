@@ -15,7 +15,7 @@ const report = selfTest(nor);
 trace(`${report}\n`);
 if (!report.passed) throw new Error("the flash chip failed its self-test, so nothing is written to it");
 
-const storage = partition(nor, { files: "512K" });
+const storage = partition(nor, { files: "1M" });
 const files = mount(storage.open({ path: "files" }), { formatIfBlank: true });
 
 const counters = keyValue(files).open({ path: "example", format: "uint32" });

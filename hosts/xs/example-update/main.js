@@ -13,7 +13,7 @@ const CHECK_EVERY_MS = 60 * 60 * 1000;
 const wiring = config.flash;
 const nor = new SpiNor({ bus: new HostBus(wiring) });
 const updater = new Updater({
-  flash: partition(nor, { files: "512K", update: "rest" }).open({ path: "update" }),
+  flash: partition(nor, { files: "1M", update: "rest" }).open({ path: "update" }),
   verifier,
   installer: new HostInstaller({ nor, wiring }),
   keys: [config.key],
