@@ -1,4 +1,4 @@
-// Version 0.1.0 left volumes/half-relocated-*.bin, and cannot mount them. "child" was moved into the older "parent", the
+// Version 0.1.0 left these volumes, and cannot mount them. "child" was moved into the older "parent", the
 // spare blocks of both wore out, and the power failed while they were being replaced. They must never be made anew.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
@@ -50,4 +50,14 @@ test.each([
     }
   }
   expect(nth).toBeGreaterThan(10);
+});
+
+// Here the half-relocated parent was compacted twice, so that its link names no valid block.
+test("a volume whose list leads to no valid block holds its files and takes writes", () => {
+  const flash = new SimulatedFlash({ size: 16 * 512, blockLength: 512, writeAlign: 512 });
+  flash.cells.poke(0, readFileSync(new URL("volumes/dead-link-2.1.bin", import.meta.url)));
+  const files = mount(flash);
+  expect(Buffer.from(files.readFile("p/c/kept")).toString()).toBe("kept");
+  files.writeFile("p/c/x", bytes(700));
+  expect(mount(flash).check()).toEqual({ problems: [], files: 2, directories: 2, interrupted: false });
 });
