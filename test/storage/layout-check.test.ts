@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { bytesOf } from "../../src/base/bytes.js";
-import { CHECK_LAYOUT } from "../../src/base/flash.js";
+import { CHECK_LAYOUT, checkLayout } from "../../src/base/flash.js";
 import { crc32 } from "../../src/base/kernels/index.js";
 import { format, mount } from "../../src/files/index.js";
 import { Random } from "../../src/sim/random.js";
