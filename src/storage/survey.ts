@@ -9,7 +9,7 @@ const NEAR = 4096;
 const FAR_STRIDE = 64;
 
 /** How many blocks are looked at in one step. */
-const STEP_BLOCKS = 16;
+const STEP_BLOCKS = 8;
 
 /** Work that may be paused at each `yield`. */
 export type Steps<T = void> = Generator<void, T>;
