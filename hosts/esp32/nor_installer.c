@@ -5,6 +5,10 @@
 #include "esp_system.h"
 #include "sdkconfig.h"
 
+#ifdef CONFIG_ESP_TASK_WDT_EN
+#include "esp_task_wdt.h"
+#endif
+
 /* modules/installer.ts has the same order. */
 typedef enum { CONFIRMED, INSTALLING, TRIAL, UNCONFIRMED, HUNG, REJECTED, DAMAGED } Outcome;
 
@@ -77,6 +81,7 @@ void xs_nor_idf_confirm(xsMachine *the)
 {
 	if (esp_ota_mark_app_valid_cancel_rollback() != ESP_OK)
 		norThrow(the, xsID_Error, "EIO", "ESP-IDF could not record the confirmation");
+	norOnProgress = NULL;
 }
 
 void xs_nor_idf_revert(xsMachine *the)
@@ -85,10 +90,19 @@ void xs_nor_idf_revert(xsMachine *the)
 	norThrow(the, xsID_Error, "EIO", "ESP-IDF has no earlier firmware to roll back to");
 }
 
-/* The SDK's event loop feeds the task watchdog itself. */
+static void feedTrial(void)
+{
+#ifdef CONFIG_ESP_TASK_WDT_EN
+	esp_task_wdt_reset();
+#endif
+}
+
+/* (deadline). The SDK's event loop feeds the task watchdog itself, so only long calls need to. */
 void xs_nor_keepTrialAlive(xsMachine *the)
 {
-	xsmcSetBoolean(xsResult, isOnTrial());
+	bool onTrial = isOnTrial();
+	if (onTrial) norFeedUntil(feedTrial, norDuration(the, norArgument(the, 0)));
+	xsmcSetBoolean(xsResult, onTrial);
 }
 
 void xs_nor_restart(xsMachine *the)

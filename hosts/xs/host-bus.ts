@@ -2,8 +2,8 @@ import type { ByteBuffer } from "../../src/base/bytes.js";
 import type { Clock } from "../../src/base/clock.js";
 import { coded } from "../../src/base/errors.js";
 import { hostClock } from "../../src/base/host-clock.js";
-import type { Bus, PageRunPlan, PollCondition } from "../../src/bus/bus.js";
-import type { PreparedOperation, PreparedPageRun, PreparedPoll } from "../../src/bus/bus.js";
+import type { Bus, Guard, GuardedPageRunPlan, GuardedReadPlan, PageRunPlan, PollCondition } from "../../src/bus/bus.js";
+import type { PreparedOperation, PreparedPageRun, PreparedPoll, PreparedRead } from "../../src/bus/bus.js";
 import type { Lines, Operation } from "../../src/bus/operation.js";
 import type { BusStatistics } from "../../src/bus/statistics.js";
 import { checkWiring, type Wiring } from "./wiring.js";
@@ -38,6 +38,28 @@ class NativePageRun extends Native("xs_nor_prepared_destructor") implements Prep
   run(address: number, buffer: ByteBuffer, offset: number, length: number): number {
     return native("xs_nor_pageRun_run").call(this, address, buffer, offset, length);
   }
+}
+
+class NativeGuardedRead extends Native("xs_nor_prepared_destructor") implements PreparedRead {
+  run(address: number, buffer: ByteBuffer, offset?: number, length?: number): number {
+    return native("xs_nor_guardedRead_run").call(this, address, buffer, offset, length);
+  }
+}
+
+// The kinds of offload, as in nor_bus.h.
+const POLL = 1;
+const PAGE_RUN = 2;
+const GUARDED_READ = 3;
+
+/** Whether C can run an operation, if there is one. */
+function isNative(operation: PreparedOperation | undefined): boolean {
+  return operation === undefined || operation instanceof NativeOperation;
+}
+
+const NO_GUARD: Partial<Guard> = Object.freeze({});
+
+function isNativeGuard({ status, enable, disable }: Partial<Guard>): boolean {
+  return isNative(status) && isNative(enable) && isNative(disable);
 }
 
 function open(this: unknown, ...settings: unknown[]): number {
@@ -80,17 +102,31 @@ export class HostBus extends Native("xs_nor_bus_destructor") implements Bus {
 
   preparePoll({ status, bytes, mask, expected, errorMask }: PollCondition): PreparedPoll | undefined {
     if (!(status instanceof NativeOperation)) return undefined;
-    return attach(new NativePoll(), this, status, bytes, mask, expected, errorMask);
+    return attach(new NativePoll(), this, POLL, status, bytes, mask, expected, errorMask);
   }
 
   preparePageRun(plan: PageRunPlan): PreparedPageRun | undefined {
-    const { enable, program, pageSize, intervalUs, timeoutUs } = plan;
+    return this.prepareGuardedPageRun(plan as GuardedPageRunPlan);
+  }
+
+  prepareGuardedPageRun(plan: GuardedPageRunPlan): PreparedPageRun | undefined {
+    const { enable, program, pageSize, intervalUs, timeoutUs, readBack, guardsEachPage } = plan;
     const { status, bytes, mask, expected, errorMask } = plan.ready;
-    if (!(status instanceof NativeOperation && enable instanceof NativeOperation && program instanceof NativeOperation))
+    const { guard = NO_GUARD } = plan;
+    if (!(isNativeGuard(guard) && isNative(status) && isNative(enable) && isNative(program) && isNative(readBack)))
       return undefined;
     // prettier-ignore
-    return attach(new NativePageRun(), this, status, bytes, mask, expected, errorMask,
-      enable, program, pageSize, intervalUs, timeoutUs);
+    return attach(new NativePageRun(), this, PAGE_RUN, status, bytes, mask, expected, errorMask,
+      enable, program, pageSize, intervalUs, timeoutUs, readBack, guardsEachPage,
+      guard.status, guard.bytes, guard.mask, guard.expected, guard.errorMask, guard.address, guard.enable, guard.disable);
+  }
+
+  prepareGuardedRead(plan: GuardedReadPlan): PreparedRead | undefined {
+    const { read, end, guard = NO_GUARD } = plan;
+    if (!(read instanceof NativeOperation && isNativeGuard(guard))) return undefined;
+    // prettier-ignore
+    return attach(new NativeGuardedRead(), this, GUARDED_READ, read, end - 1,
+      guard.status, guard.bytes, guard.mask, guard.expected, guard.errorMask, guard.address, guard.enable, guard.disable);
   }
 
   statistics(): BusStatistics {

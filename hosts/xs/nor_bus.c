@@ -73,6 +73,7 @@ void norRun(xsMachine *the, NorBus *bus, const NorOperation *operation, uint32_t
 	uint32_t length)
 {
 	uint64_t *counts = bus->counts;
+	norNoteProgress();
 	if (!norTransportRun(bus->transport, operation, address, data, length)) {
 		counts[NOR_ERRORS]++;
 		norThrow(the, xsID_Error, "EIO", "the bus failed: the controller did not finish a transfer");

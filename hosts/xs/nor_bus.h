@@ -19,7 +19,8 @@ typedef struct {
 	uint64_t counts[NOR_HISTOGRAM + NOR_BUCKETS];
 } NorBus;
 
-typedef enum { NOR_OPERATION, NOR_POLL, NOR_PAGE_RUN } NorKind;
+/* host-bus.ts has the same numbers. */
+typedef enum { NOR_OPERATION, NOR_POLL, NOR_PAGE_RUN, NOR_GUARDED_READ } NorKind;
 
 /* How everything that is prepared on a bus starts. */
 typedef struct {

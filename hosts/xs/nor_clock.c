@@ -43,6 +43,31 @@ static void norDelay(uint32_t microseconds)
 
 #endif
 
+#define FEED_EVERY_US 100000
+
+void (*norOnProgress)(void);
+
+static struct {
+	void (*feed)(void);
+	uint64_t deadline, due;
+} trial;
+
+/* Past the deadline nothing is fed, so an application that spins on flash calls still loses its trial. */
+static void feedIfDue(void)
+{
+	uint64_t now = norMicroseconds();
+	if (now < trial.due || now >= trial.deadline) return;
+	trial.due = now + FEED_EVERY_US;
+	trial.feed();
+}
+
+void norFeedUntil(void (*feed)(void), uint64_t deadline)
+{
+	trial.feed = feed;
+	trial.deadline = deadline;
+	norOnProgress = feedIfDue;
+}
+
 void xs_nor_now(xsMachine *the)
 {
 	norSetCount(the, &xsResult, norMicroseconds());
@@ -52,6 +77,7 @@ void xs_nor_delay(xsMachine *the)
 {
 	const uint32_t longest = 1000000000;
 	uint64_t left = norDuration(the, norArgument(the, 0));
+	norNoteProgress();
 	for (; left > longest; left -= longest) norDelay(longest);
 	if (left > 0) norDelay((uint32_t)left);
 }

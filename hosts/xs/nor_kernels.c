@@ -66,13 +66,20 @@ void xs_nor_findDifference(xsMachine *the)
 	setFound(the, countEqual(a, b, 1, length), length);
 }
 
+uint32_t norCountProgrammed(const uint8_t *stored, const uint8_t *data, uint32_t length)
+{
+	/* Mostly the two are equal, which is quicker to see. */
+	uint32_t index = countEqual(stored, data, 1, length);
+	while (index < length && !(BYTE_AT(stored + index) & ~BYTE_AT(data + index))) index++;
+	return index;
+}
+
 void xs_nor_findUnprogrammed(xsMachine *the)
 {
-	uint32_t length, index = 0;
+	uint32_t length;
 	const uint8_t *stored = norSlice(the, 0, 4, false, &length);
 	const uint8_t *data = norSlice(the, 2, 4, false, &length);
-	while (index < length && !(BYTE_AT(stored + index) & ~BYTE_AT(data + index))) index++;
-	setFound(the, index, length);
+	setFound(the, norCountProgrammed(stored, data, length), length);
 }
 
 void xs_nor_findOther(xsMachine *the)

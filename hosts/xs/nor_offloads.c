@@ -1,9 +1,12 @@
-/* The twins of src/bus/poll.ts and src/bus/page-run.ts. */
+/* The twins of src/bus/poll.ts, src/bus/page-run.ts and src/bus/guard.ts. */
 #include "nor_bus.h"
 #include "xsHost.h"
 
 /* The longest single pause between two reads of the status. */
 #define LONGEST_PAUSE_US 1000000
+
+#define IN_DOUBT -1
+#define READ_BACK_BYTES 256
 
 typedef struct {
 	NorPrepared prepared;
@@ -12,9 +15,24 @@ typedef struct {
 	uint8_t bytes;
 } Poll;
 
+/* Here and in a page run, an operation that is left out has no command bytes. */
+typedef struct {
+	Poll look;
+	NorOperation enable, disable;
+	uint32_t address;
+} Guard;
+
+typedef struct {
+	Guard guard;
+	NorOperation read;
+	uint32_t last; /* the highest address that it may read */
+} GuardedRead;
+
 typedef struct {
 	Poll ready;
-	NorOperation enable, program;
+	Guard guard;
+	bool guardsEachPage;
+	NorOperation enable, program, readBack;
 	uint32_t pageSize;
 	uint64_t intervalUs, timeoutUs;
 } PageRun;
@@ -29,6 +47,29 @@ static int32_t readStatus(xsMachine *the, const Poll *poll, uint32_t address)
 static bool isOver(const Poll *poll, int32_t status)
 {
 	return (status & poll->mask) == poll->match || (status & poll->errorMask);
+}
+
+static bool holds(xsMachine *the, const Guard *guard)
+{
+	NorBus *bus = guard->look.prepared.bus;
+	if (!guard->look.status.commandBytes) return true;
+	if (guard->enable.commandBytes) norRun(the, bus, &guard->enable, 0, NULL, 0);
+	int32_t status = readStatus(the, &guard->look, guard->address);
+	if (guard->disable.commandBytes) norRun(the, bus, &guard->disable, 0, NULL, 0);
+	return isOver(&guard->look, status);
+}
+
+static bool readsBack(xsMachine *the, const PageRun *plan, uint32_t address, const uint8_t *data, uint32_t length)
+{
+	uint32_t words[READ_BACK_BYTES / 4]; /* aligned, which transports move fastest */
+	uint8_t *stored = (uint8_t *)words;
+	for (uint32_t count; length > 0; address += count, data += count, length -= count) {
+		count = length < READ_BACK_BYTES ? length : READ_BACK_BYTES;
+		if (count > plan->readBack.maxLength) count = plan->readBack.maxLength;
+		norRun(the, plan->ready.prepared.bus, &plan->readBack, address, stored, count);
+		if (norCountProgrammed(stored, data, count) < count) return false;
+	}
+	return true;
 }
 
 static int32_t waitFor(xsMachine *the, const Poll *poll, uint32_t address, uint64_t firstDelayUs, uint64_t intervalUs,
@@ -64,6 +105,26 @@ void xs_nor_poll_run(xsMachine *the)
 	xsmcSetInteger(xsResult, waitFor(the, poll, address, firstDelayUs, intervalUs, timeoutUs));
 }
 
+void xs_nor_guardedRead_run(xsMachine *the)
+{
+	const GuardedRead *record = norRecordOf(the, &xsThis, NOR_GUARDED_READ);
+	NorBus *bus = record->guard.look.prepared.bus;
+	norCheckOpen(the, bus);
+	uint32_t size, address, offset = 0;
+	uint8_t *data = norBuffer(the, 1, true, &size);
+	xsmcSetInteger(xsResult, 0);
+	if (!norToUnsigned(the, &xsArg(0), record->last, &address)) return;
+	if (norArgument(the, 2) && !norToUnsigned(the, &xsArg(2), size, &offset)) return;
+	uint32_t length = size - offset;
+	if (norArgument(the, 3) && !norToUnsigned(the, &xsArg(3), size - offset, &length)) return;
+	if (length == 0 || length - 1 > record->last - address) return;
+	for (uint32_t done = 0, count; done < length; done += count) {
+		count = length - done < record->read.maxLength ? length - done : record->read.maxLength;
+		norRun(the, bus, &record->read, address + done, data + offset + done, count);
+	}
+	if (holds(the, &record->guard)) xsmcSetInteger(xsResult, (xsIntegerValue)length);
+}
+
 void xs_nor_pageRun_run(xsMachine *the)
 {
 	const PageRun *plan = norRecordOf(the, &xsThis, NOR_PAGE_RUN);
@@ -79,48 +140,86 @@ void xs_nor_pageRun_run(xsMachine *the)
 		if (piece > length - done) piece = length - done;
 		if (piece > plan->program.maxLength) piece = plan->program.maxLength;
 		norRun(the, bus, &plan->enable, 0, NULL, 0);
+		if (plan->guardsEachPage && !holds(the, &plan->guard)) break;
 		norRun(the, bus, &plan->program, at, data + done, piece);
 		if (isOver(ready, readStatus(the, ready, 0))) break;
 		if (waitFor(the, ready, 0, 0, plan->intervalUs, plan->timeoutUs) & ready->errorMask) break;
 		done += piece;
 	}
-	xsmcSetInteger(xsResult, (xsIntegerValue)done);
+	bool isInDoubt = done == length &&
+		((plan->readBack.commandBytes && !readsBack(the, plan, address, data, length)) || !holds(the, &plan->guard));
+	xsmcSetInteger(xsResult, isInDoubt ? IN_DOUBT : (xsIntegerValue)done);
 }
 
-/* Copies the operation in argument `index`, if it is this bus's own and goes the right way. */
+/* Copies the operation in argument `index`, if it is this bus's own and goes the right way, or is left out. */
 static bool takeOperation(xsMachine *the, int index, const NorBus *bus, NorDirection direction, NorOperation *operation)
 {
+	if (!norArgument(the, index)) return true;
 	const NorPreparedOperation *record = norRecordOf(the, &xsArg(index), NOR_OPERATION);
 	*operation = record->operation;
 	return record->prepared.bus == bus && operation->direction == direction;
 }
 
+/* Takes (status, bytes, mask, match, errorMask), from argument `index` on. */
+static bool takePoll(xsMachine *the, int index, NorBus *bus, Poll *poll)
+{
+	uint32_t bytes;
+	poll->prepared.bus = bus;
+	if (!takeOperation(the, index, bus, NOR_DATA_IN, &poll->status)) return false;
+	if (!norToUnsigned(the, &xsArg(index + 1), 2, &bytes) || bytes == 0 || bytes > poll->status.maxLength) return false;
+	poll->bytes = (uint8_t)bytes;
+	poll->mask = xsmcToInteger(xsArg(index + 2));
+	poll->match = xsmcToInteger(xsArg(index + 3));
+	poll->errorMask = xsmcToInteger(xsArg(index + 4));
+	return true;
+}
+
+/* Takes a poll's arguments and then (address, enable, disable), or none. */
+static bool takeGuard(xsMachine *the, int index, NorBus *bus, Guard *guard)
+{
+	guard->look.prepared.bus = bus;
+	if (!norArgument(the, index)) return true;
+	return takePoll(the, index, bus, &guard->look) &&
+		norToUnsigned(the, &xsArg(index + 5), norLastAddress(&guard->look.status), &guard->address) &&
+		takeOperation(the, index + 6, bus, NOR_NO_DATA, &guard->enable) &&
+		takeOperation(the, index + 7, bus, NOR_NO_DATA, &guard->disable);
+}
+
+/* Gives the offload in the first argument a copy of `plan`, and makes it the result. */
+static void attach(xsMachine *the, NorPrepared *plan, NorKind kind, size_t size)
+{
+	plan->kind = kind;
+	c_memcpy(norAttach(the, &xsArg(0), plan->bus, kind, size), plan, size);
+	xsResult = xsArg(0);
+}
+
 /*
- * (offload, bus, status, bytes, mask, match, errorMask), and for a page run also (enable, program, pageSize,
- * intervalUs, timeoutUs). Returns the offload, or undefined to leave the work to software.
+ * After (offload, bus, kind) come: for a poll, its arguments; for a guarded read, (read, last) and a guard's; for a page run,
+ * a poll's, (enable, program, pageSize, intervalUs, timeoutUs), and perhaps (readBack, guardsEachPage) and a guard's.
+ * Returns the offload, or undefined to leave the work to software.
  */
 void xs_nor_offload_prepare(xsMachine *the)
 {
 	NorBus *bus = norBusOf(the, &xsArg(1));
-	bool isPageRun = xsmcArgc > 7;
-	PageRun plan = { 0 };
-	uint32_t bytes;
-	if (!takeOperation(the, 2, bus, NOR_DATA_IN, &plan.ready.status)) return;
-	if (!norToUnsigned(the, &xsArg(3), 2, &bytes) || bytes == 0 || bytes > plan.ready.status.maxLength) return;
-	plan.ready.bytes = (uint8_t)bytes;
-	plan.ready.mask = xsmcToInteger(xsArg(4));
-	plan.ready.match = xsmcToInteger(xsArg(5));
-	plan.ready.errorMask = xsmcToInteger(xsArg(6));
-	if (isPageRun) {
-		if (!takeOperation(the, 7, bus, NOR_NO_DATA, &plan.enable)) return;
-		if (!takeOperation(the, 8, bus, NOR_DATA_OUT, &plan.program) || plan.program.addressBytes == 0) return;
-		if (!norToUnsigned(the, &xsArg(9), UINT32_MAX, &plan.pageSize) || plan.pageSize == 0) return;
-		plan.intervalUs = norDuration(the, norArgument(the, 10));
-		plan.timeoutUs = norDuration(the, norArgument(the, 11));
+	NorKind kind = (NorKind)xsmcToInteger(xsArg(2));
+	if (kind == NOR_GUARDED_READ) {
+		GuardedRead record = { 0 };
+		if (takeOperation(the, 3, bus, NOR_DATA_IN, &record.read) && record.read.maxLength > 0 &&
+			norToUnsigned(the, &xsArg(4), norLastAddress(&record.read), &record.last) && takeGuard(the, 5, bus, &record.guard))
+			attach(the, &record.guard.look.prepared, kind, sizeof record);
+		return;
 	}
-	size_t size = isPageRun ? sizeof(PageRun) : sizeof(Poll);
-	NorPrepared *record = norAttach(the, &xsArg(0), bus, isPageRun ? NOR_PAGE_RUN : NOR_POLL, size);
-	plan.ready.prepared = *record;
-	c_memcpy(record, &plan, size);
-	xsResult = xsArg(0);
+	PageRun plan = { 0 };
+	if (!takePoll(the, 3, bus, &plan.ready)) return;
+	if (kind == NOR_PAGE_RUN) {
+		if (!takeOperation(the, 8, bus, NOR_NO_DATA, &plan.enable) || !plan.enable.commandBytes) return;
+		if (!takeOperation(the, 9, bus, NOR_DATA_OUT, &plan.program) || plan.program.addressBytes == 0) return;
+		if (!norToUnsigned(the, &xsArg(10), UINT32_MAX, &plan.pageSize) || plan.pageSize == 0) return;
+		plan.intervalUs = norDuration(the, norArgument(the, 11));
+		plan.timeoutUs = norDuration(the, norArgument(the, 12));
+		if (!takeOperation(the, 13, bus, NOR_DATA_IN, &plan.readBack)) return;
+		if (!takeGuard(the, 15, bus, &plan.guard)) return;
+		plan.guardsEachPage = norArgument(the, 14) && xsmcTest(xsArg(14));
+	}
+	attach(the, &plan.ready.prepared, kind, kind == NOR_PAGE_RUN ? sizeof(PageRun) : sizeof(Poll));
 }

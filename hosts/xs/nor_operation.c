@@ -51,6 +51,7 @@ static void readRequest(xsMachine *the, Request *request)
 {
 	NorOperation *operation = &request->operation;
 	*request = (Request){ 0 };
+	if (!norArgument(the, 0) || !xsmcTest(xsArg(0))) norThrow(the, xsID_TypeError, "EINVAL", "the operation must be of type object");
 	operation->commandBytes = (uint8_t)numberField(the, xsID_commandBytes, "commandBytes", 2, 1);
 	if (operation->commandBytes == 0) throwMalformed(the, "commandBytes");
 	uint32_t command = numberField(the, xsID_command, "command", operation->commandBytes == 1 ? 0xff : 0xffff, NO_LIMIT);

@@ -31,6 +31,20 @@ uint8_t *norSlice(xsMachine *the, int index, int lengthIndex, bool writable, uin
 /* Sets `slot` to an integer if that can hold the value, which spares scripts floating point. */
 void norSetCount(xsMachine *the, xsSlot *slot, uint64_t value);
 
+/* How many leading bytes of `stored` have every 0 that programming `data` should have left. */
+uint32_t norCountProgrammed(const uint8_t *stored, const uint8_t *data, uint32_t length);
+
+/* Called for every transfer and every wait, if set. The updater sets it, to feed the watchdog of a trial. */
+extern void (*norOnProgress)(void);
+
+static inline void norNoteProgress(void)
+{
+	if (norOnProgress) norOnProgress();
+}
+
+/* From now until the clock reads `deadline`, transfers and waits call `feed` about ten times a second. */
+void norFeedUntil(void (*feed)(void), uint64_t deadline);
+
 /* The CRC of the crc32 kernel, for other kernels. */
 uint32_t norCrc32(uint32_t crc, const uint8_t *bytes, uint32_t length);
 

@@ -12,7 +12,8 @@ export function bytesOf(buffer: ByteBuffer): Uint8Array {
     const width = (buffer as Partial<Int8Array>).BYTES_PER_ELEMENT ?? 1;
     if (width === 1) return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.byteLength);
   } else if (typeof buffer?.byteLength === "number") {
-    return new Uint8Array(buffer);
+    const bytes = new Uint8Array(buffer);
+    if (bytes.buffer === buffer) return bytes;
   }
   throw coded("EINVAL", "the buffer must be an ArrayBuffer, a Uint8Array or a DataView", TypeError);
 }

@@ -1,3 +1,4 @@
+import { coded } from "./errors.js";
 import { hostClock } from "./host-clock.js";
 
 /** Time, in microseconds. All waiting goes through a clock, so a test can supply a simulated one. */
@@ -8,6 +9,15 @@ export interface Clock {
   delay(us: number): void;
   /** Calls back once from the event loop after at least `us`. Returns a function that cancels the call. */
   schedule?(us: number, callback: () => void): () => void;
+}
+
+export function checkClock(clock: Clock | undefined): void {
+  if (
+    typeof clock?.now !== "function" ||
+    typeof clock.delay !== "function" ||
+    typeof (clock.schedule ?? clock.now) !== "function"
+  )
+    throw coded("EINVAL", "a clock needs now() and delay(), and may have schedule()", TypeError);
 }
 
 /** Schedules on `clock`, or on the host's timer if it cannot. Returns a function that cancels the call. */

@@ -25,6 +25,22 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Any value as text. Some objects refuse to become one. */
+export function textOf(value: unknown): string {
+  return typeof value === "object" && value ? "an object" : String(value);
+}
+
+/** Refuses a value of another type. `null` is no object. */
+export function checkType(name: string, value: unknown, type: "object" | "function" | "string"): void {
+  const found = value === null ? "null" : typeof value;
+  if (found !== type) throw coded("EINVAL", `${name} must be of type ${type}, not ${found}`, TypeError);
+}
+
+/** The same for a value that may be left out. */
+export function checkOptional(name: string, value: unknown, type: "object" | "function" | "string"): void {
+  if (value !== undefined) checkType(name, value, type);
+}
+
 /** Refuses anything but a whole number from `min` to `max`. */
 export function checkInteger(name: string, value: number, min: number, max: number): void {
   if (Number.isInteger(value) && value >= min && value <= max) return;
@@ -34,6 +50,7 @@ export function checkInteger(name: string, value: number, min: number, max: numb
 
 /** XS copies a string literal each time it meets one, but not a constant. So hot paths use constants. */
 export const ADDRESS_NAME = "the address";
+export const NUMBER: string = "number";
 
 /** Refuses a start and a length that do not lie within `size`. */
 export function checkRange(startName: string, start: number, length: number, size: number): void {
@@ -41,6 +58,12 @@ export function checkRange(startName: string, start: number, length: number, siz
     return;
   checkInteger(startName, start, 0, size);
   checkInteger("the length", length, 0, size - start);
+}
+
+/** Passes on a count of bytes moved, unless it is none, which would make a loop endless. */
+export function progress(moved: number): number {
+  if (moved > 0) return moved;
+  throw coded("EIO", "the bus moved no data");
 }
 
 /** Adds to an error's count of the bytes that are known to be done. */

@@ -1,4 +1,4 @@
-import { coded } from "./errors.js";
+import { coded, textOf } from "./errors.js";
 import { lowerCase } from "./text.js";
 
 /** Bytes, as a number or as text such as `"4096"`, `"0x400000"`, `"64K"`, `"4M"` or `"4MiB"`. Units are powers of 1024. */
@@ -22,7 +22,7 @@ export function parseSize(size: Size): number {
     bytes = end > 0 ? Number(text.slice(0, end)) * 1024 ** power : NaN;
   }
   if (Number.isSafeInteger(bytes) && (bytes as number) >= 0) return bytes as number;
-  throw coded("EINVAL", `"${String(size)}" is not a size; write it like 4096, 0x1000, 64K or 4MiB`, RangeError);
+  throw coded("EINVAL", `"${textOf(size)}" is not a size; write it like 4096, 0x1000, 64K or 4MiB`, RangeError);
 }
 
 /** A size in the largest unit that holds it exactly, such as `"64 KiB"`. */

@@ -68,6 +68,25 @@ export interface Guard extends PollCondition {
   readonly disable?: PreparedOperation | undefined;
 }
 
+/** How to make a whole read with one call. */
+export interface GuardedReadPlan {
+  readonly read: PreparedOperation;
+  /** Checked after the data has come. */
+  readonly guard: Guard | undefined;
+  /** The first address that it may not read. */
+  readonly end: number;
+}
+
+/** A whole read made ready once. */
+export interface PreparedRead {
+  /**
+   * Reads `length` bytes, by default the rest of the buffer, in as many chip selects as that takes, and returns the
+   * count. It returns 0 if the guard fails, or, having sent nothing, if the range passes `end`. Given a wrong
+   * argument it returns 0 or throws.
+   */
+  run(address: number, buffer: ByteBuffer, offset?: number, length?: number): number;
+}
+
 /** A run of pages that is checked. If it ran to its end and a check then fails, it returns -1. */
 export interface GuardedPageRunPlan extends PageRunPlan {
   /** Checked last of all. */
@@ -93,8 +112,8 @@ export interface Bus {
   preparePoll?(condition: PollCondition): PreparedPoll | undefined;
   /** An offload. Returning `undefined` declines it, and software programs the pages instead. */
   preparePageRun?(plan: PageRunPlan): PreparedPageRun | undefined;
-  /** An offload: a read, and then the guard. If that fails, the read returns 0. `undefined` declines it. */
-  prepareGuardedRead?(read: PreparedOperation, guard: Guard): PreparedOperation | undefined;
+  /** An offload. Returning `undefined` declines it, and software reads and checks instead. */
+  prepareGuardedRead?(plan: GuardedReadPlan): PreparedRead | undefined;
   /** An offload. Returning `undefined` declines it, and software makes the checks instead. */
   prepareGuardedPageRun?(plan: GuardedPageRunPlan): PreparedPageRun | undefined;
   /** For a shared bus: called before a whole sequence of operations. Calls never nest. */

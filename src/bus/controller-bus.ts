@@ -1,6 +1,6 @@
 import { type ByteBuffer, bytesOf, checkSlice, hex } from "../base/bytes.js";
-import type { Clock } from "../base/clock.js";
-import { ADDRESS_NAME, checkInteger, coded, codeOf, messageOf } from "../base/errors.js";
+import { checkClock, type Clock } from "../base/clock.js";
+import { ADDRESS_NAME, checkInteger, checkOptional, coded, codeOf, messageOf } from "../base/errors.js";
 import { hostClock } from "../base/host-clock.js";
 import type { Bus, PollCondition, PreparedOperation, PreparedPoll } from "./bus.js";
 import { type Frame, frameOf, setAddress } from "./frame.js";
@@ -47,6 +47,16 @@ export interface Controller extends BusOptions {
 }
 
 const NO_LIMIT = 0x7ffffffe;
+const STATUS_BYTES = 2;
+
+/** Refuses what is wrong for any kind of master. */
+export function checkBusOptions(options: BusOptions & Partial<Pick<Controller, "supports" | "preparePoll">>): void {
+  checkInteger("maxTransfer", options.maxTransfer ?? NO_LIMIT, 1, Infinity);
+  checkClock(options.clock ?? hostClock);
+  if (typeof (options.hz ?? 0) !== "number") checkInteger("hz", options.hz as number, 1, Infinity);
+  for (const name of ["acquire", "release", "close", "supports", "preparePoll"] as const)
+    checkOptional(name, options[name] ?? undefined, "function");
+}
 
 class PreparedFrame implements PreparedOperation {
   readonly reads: boolean;
@@ -89,6 +99,8 @@ class PreparedFrame implements PreparedOperation {
         ? error
         : Object.assign(coded("EIO", `the bus failed: ${messageOf(error)}`), { cause: error });
     }
+    // On a board a wait, however short, shows the watchdog of an update's trial that work goes on.
+    if (length > STATUS_BYTES) hostClock.delay(0);
     shared.counters.count(this.#headerBytes, length, this.reads);
     return length;
   }
@@ -112,7 +124,11 @@ export class ControllerBus implements Bus {
 
   constructor(controller: Controller) {
     if (typeof controller?.execute !== "function") throw coded("EINVAL", "a controller needs execute()", TypeError);
-    checkInteger("maxTransfer", controller.maxTransfer ?? NO_LIMIT, 1, Infinity);
+    checkBusOptions(controller);
+    checkInteger("lines", controller.lines ?? 1, 1, 8);
+    checkInteger("sendLines", controller.sendLines ?? 1, 1, 8);
+    if (controller.maxIdleClocks !== Infinity)
+      checkInteger("maxIdleClocks", controller.maxIdleClocks ?? 0, 0, Infinity);
     this.clock = controller.clock ?? hostClock;
     this.lines = controller.lines ?? 1;
     this.hz = controller.hz;

@@ -1,7 +1,8 @@
 // Reads and page runs that make sure that the chip has kept its settings. hosts/xs/nor_offloads.c has their twins.
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
+import { NUMBER, progress } from "../base/errors.js";
 import { findUnprogrammed } from "../base/kernels/index.js";
-import type { Bus, Guard, GuardedPageRunPlan, PreparedOperation, PreparedPageRun } from "./bus.js";
+import type { Bus, Guard, GuardedPageRunPlan, GuardedReadPlan, PreparedPageRun, PreparedRead } from "./bus.js";
 import { preparePageRun, SoftwarePageRun } from "./page-run.js";
 import { isOver, readStatus } from "./poll.js";
 
@@ -18,19 +19,23 @@ export function holds(guard: Guard, scratch: Uint8Array): boolean {
   return isOver(guard, status);
 }
 
-/** Makes a read that moves 0 bytes unless the guard holds afterwards. */
-export function prepareGuardedRead(bus: Bus, read: PreparedOperation, guard: Guard): PreparedOperation {
+/** Makes a whole read ready: the bus's own if it offers one, and otherwise one in software. */
+export function prepareGuardedRead(bus: Bus, plan: GuardedReadPlan): PreparedRead {
+  const offload = bus.prepareGuardedRead?.(plan);
+  if (offload) return offload;
+  const { read, guard, end } = plan;
   const scratch = new Uint8Array(2);
-  return (
-    bus.prepareGuardedRead?.(read, guard) ?? {
-      reads: true,
-      maxLength: read.maxLength,
-      run(address, buffer, offset, length): number {
-        const moved = read.run(address, buffer, offset, length);
-        return holds(guard, scratch) ? moved : 0;
-      },
-    }
-  );
+  return {
+    run(address, buffer, offset = 0, length): number {
+      // The operation checks the rest.
+      if (typeof address !== NUMBER || typeof offset !== NUMBER) return 0;
+      if (length === undefined) length = buffer?.byteLength - offset;
+      if (typeof length !== NUMBER || !(address >= 0 && length > 0 && address + length <= end)) return 0;
+      let done = read.run(address, buffer, offset, length);
+      while (done < length) done += progress(read.run(address + done, buffer, offset + done, length - done));
+      return !guard || holds(guard, scratch) ? length : 0;
+    },
+  };
 }
 
 /** Makes a page run that returns `IN_DOUBT` if the guard fails, or if what it programmed does not read back. */

@@ -1,7 +1,7 @@
 export type { ByteBuffer } from "../base/bytes.js";
 export type { Clock } from "../base/clock.js";
 export type { Bus, PageRunPlan, PollCondition, PreparedOperation, PreparedPageRun, PreparedPoll } from "./bus.js";
-export type { Guard, GuardedPageRunPlan } from "./bus.js";
+export type { Guard, GuardedPageRunPlan, GuardedReadPlan, PreparedRead } from "./bus.js";
 export { type BusOptions, type Controller, ControllerBus } from "./controller-bus.js";
 export type { Frame } from "./frame.js";
 export type { CheckedOperation, Lines, Operation, Protocol } from "./operation.js";

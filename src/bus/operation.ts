@@ -1,4 +1,4 @@
-import { coded } from "../base/errors.js";
+import { checkType, coded } from "../base/errors.js";
 
 /** How many data lines a phase uses, or a board has wired. */
 export type Lines = 1 | 2 | 4 | 8;
@@ -58,11 +58,12 @@ function isProtocol(text: string): boolean {
 }
 
 function within(value: number, min: number, max: number): boolean {
-  return value >= min && value <= max && value >>> 0 === value;
+  return typeof value === "number" && value >= min && value <= max && value >>> 0 === value;
 }
 
 /** Fills in the defaults. An operation that no bus could ever run is `EMALFORMED`. */
 export function checkOperation(operation: Operation): CheckedOperation {
+  if (!operation) checkType("the operation", operation, "object");
   const { command, commandBytes = 1, protocol = "1S-1S-1S", addressBytes = 0, direction } = operation;
   const { modeClocks = 0, modeBits = 0xff, dummyClocks = 0, maxHz = 0 } = operation;
   let field: string | undefined;

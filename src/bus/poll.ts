@@ -1,4 +1,4 @@
-import { coded } from "../base/errors.js";
+import { coded, NUMBER } from "../base/errors.js";
 import type { Bus, PollCondition, PreparedPoll } from "./bus.js";
 
 /** Reads the status once, into a buffer of two bytes. */
@@ -23,13 +23,17 @@ class SoftwarePoll implements PreparedPoll {
     this.#condition = condition;
   }
 
-  run(address: number, firstDelayUs: number, intervalUs: number, timeoutUs: number): number {
+  run(address: number, firstDelayUs = 0, intervalUs = 0, timeoutUs = 0): number {
+    if (typeof firstDelayUs !== NUMBER || typeof intervalUs !== NUMBER || typeof timeoutUs !== NUMBER)
+      throw coded("EINVAL", "a time must be a number", TypeError);
+    // As in C, so that NaN cannot make the wait endless.
+    timeoutUs ||= 0;
     const { clock } = this.#bus;
     const deadline = clock.now() + timeoutUs;
     // Delays count as well, so that a clock whose now() is stuck cannot make the wait endless.
     let delayed = firstDelayUs;
     if (firstDelayUs > 0) clock.delay(firstDelayUs);
-    for (const step = Math.max(intervalUs, 1); ; delayed += step) {
+    for (const step = Math.max(intervalUs || 0, 1); ; delayed += step) {
       const last = delayed >= timeoutUs || clock.now() >= deadline;
       const status = readStatus(this.#condition, address, this.#scratch);
       if (isOver(this.#condition, status)) return status;
@@ -43,9 +47,12 @@ class SoftwarePoll implements PreparedPoll {
 
 /** Makes a status poll ready: the bus's own if it offers one, and otherwise one in software. */
 export function preparePoll(bus: Bus, condition: PollCondition): PreparedPoll {
-  const { bytes, status } = condition;
-  if ((bytes !== 1 && bytes !== 2) || status.maxLength < bytes || !status.reads) {
+  if (!bus?.clock) throw coded("EINVAL", "preparePoll needs a bus", TypeError);
+  const { bytes, status, mask, expected, errorMask } = condition ?? {};
+  if ((bytes !== 1 && bytes !== 2) || !status?.reads || status.maxLength < bytes) {
     throw coded("EMALFORMED", "a poll needs an operation that reads 1 or 2 bytes", RangeError);
   }
+  if (typeof mask !== "number" || typeof expected !== "number" || typeof (errorMask ?? 0) !== "number")
+    throw coded("EINVAL", "a poll's mask, expected and errorMask must be numbers", TypeError);
   return bus.preparePoll?.(condition) ?? new SoftwarePoll(bus, condition);
 }

@@ -1,6 +1,6 @@
-import { coded } from "../base/errors.js";
+import { checkOptional, coded } from "../base/errors.js";
 import { copy } from "../base/kernels/index.js";
-import { type BusOptions, type Controller, ControllerBus } from "./controller-bus.js";
+import { type BusOptions, checkBusOptions, type Controller, ControllerBus } from "./controller-bus.js";
 import type { Frame } from "./frame.js";
 
 const OUT = "out";
@@ -15,6 +15,7 @@ export interface SpiBusOptions extends BusOptions {
 
 /** The settings that pass unchanged from any kind of master to its controller. */
 export function commonOptions(options: BusOptions): BusOptions {
+  checkBusOptions(options);
   const { clock, hz, maxTransfer } = options;
   const acquire = options.acquire?.bind(options);
   const release = options.release?.bind(options);
@@ -28,6 +29,7 @@ export function sliceOf(data: Uint8Array, offset: number, length: number): Uint8
 
 function controllerOf(master: SpiBusOptions): Controller {
   if (typeof master?.transfer !== "function") throw coded("EINVAL", "SpiBus needs transfer()", TypeError);
+  checkOptional("execute", master.execute ?? undefined, "function");
   const nothing = new Uint8Array(0);
   // Kept from call to call, since whole pages all have one length.
   let message = nothing;

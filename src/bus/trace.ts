@@ -1,5 +1,5 @@
 import { type ByteBuffer, bytesOf, hex } from "../base/bytes.js";
-import { messageOf } from "../base/errors.js";
+import { checkType, coded, messageOf, textOf } from "../base/errors.js";
 import { toHex } from "../base/kernels/index.js";
 import type { Bus, PreparedOperation } from "./bus.js";
 import { checkOperation, type CheckedOperation } from "./operation.js";
@@ -9,7 +9,7 @@ const BYTES_SHOWN = 16;
 function describe(operation: CheckedOperation, address: number): string {
   const { protocol, command, commandBytes, addressBytes, modeClocks, modeBits, dummyClocks } = operation;
   let text = `${protocol} ${hex(command, commandBytes * 2)}`;
-  if (addressBytes > 0) text += ` @${typeof address === "number" ? hex(address, addressBytes * 2) : String(address)}`;
+  if (addressBytes > 0) text += ` @${typeof address === "number" ? hex(address, addressBytes * 2) : textOf(address)}`;
   if (modeClocks > 0) text += ` mode ${hex(modeBits)}/${modeClocks}`;
   return dummyClocks > 0 ? `${text} dummy ${dummyClocks}` : text;
 }
@@ -48,6 +48,8 @@ function traced(
  * It offers no offloads, so that every operation shows.
  */
 export function traceBus(bus: Bus, print: (line: string) => void): Bus {
+  if (typeof bus?.prepare !== "function") throw coded("EINVAL", "traceBus needs a bus", TypeError);
+  checkType("print", print, "function");
   return {
     clock: bus.clock,
     lines: bus.lines,

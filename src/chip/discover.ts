@@ -1,4 +1,4 @@
-import { checkInteger, coded } from "../base/errors.js";
+import { checkInteger, checkOptional, checkType, coded } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
 import { settleEraseMap } from "./erase-map.js";
 import { applySfdp } from "./from-sfdp.js";
@@ -14,6 +14,28 @@ export interface Layers {
 }
 
 const MAX_SIZE = 2 ** 32;
+
+function checkList(name: string, list: readonly unknown[] | undefined): void {
+  if (!Array.isArray(list)) throw coded("EINVAL", `${name} must be an array`, TypeError);
+}
+
+/** Refuses settings that later layers could not even look at. */
+function checkShapes(settings: Readonly<Partial<PartSettings>>): void {
+  const { sizeBytes, eraseTypes, sectorMap, reads, programs, fastRead, addressing } = settings;
+  checkInteger("sizeBytes", sizeBytes ?? 0, 0, MAX_SIZE);
+  checkOptional("addressing", addressing ?? undefined, "string");
+  checkOptional("a part's name", (settings as Partial<Part>).name, "string");
+  if ("eraseTypes" in settings) checkList("eraseTypes", eraseTypes);
+  eraseTypes?.forEach((type) => checkInteger("an erase size", type?.sizeBytes, 1, MAX_SIZE));
+  if ((sectorMap ?? undefined) !== undefined) checkList("sectorMap", sectorMap);
+  sectorMap?.forEach((region) => {
+    checkInteger("a region's size", region?.sizeBytes, 0, MAX_SIZE);
+    checkList("eraseSizes", region.eraseSizes);
+  });
+  if ("reads" in settings) checkType("reads", reads, "object");
+  if ("programs" in settings) checkType("programs", programs, "object");
+  if (fastRead) checkType("fastRead", fastRead, "object");
+}
 
 /** Copies the tables of commands, so that later layers do not change the application's objects. */
 function assign(chip: Parameters, settings: Readonly<Partial<PartSettings>>): void {
@@ -51,6 +73,8 @@ export function discover(
   const chip = defaultParameters(part?.name ?? row?.name ?? `unknown-${evidence.id.slice(0, 6)}`);
   const { id, port } = evidence;
   if (port) port.chip = chip;
+  if (override) checkShapes(override);
+  if (part) checkShapes(part);
   if (row) applyRow(chip, row);
   vendor?.defaults?.(chip, evidence);
   if (part) assign(chip, part);

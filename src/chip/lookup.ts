@@ -1,4 +1,4 @@
-import { coded } from "../base/errors.js";
+import { coded, textOf } from "../base/errors.js";
 import { lowerCase } from "../base/text.js";
 import type { Layers } from "./discover.js";
 import { matches, type Part, rowById, rowByName, type Vendor } from "./part.js";
@@ -30,11 +30,11 @@ export function lookUpId(vendors: readonly Vendor[], id: string, parts: readonly
 /** Finds a part by its name. It stands in for the chip, whose own `id` counts only where it agrees. */
 export function lookUpName(vendors: readonly Vendor[], name: string, id: string, parts: readonly Part[] = []): Match {
   const wanted = lowerCase(String(name));
-  const part = parts.find((candidate) => lowerCase(candidate.name) === wanted);
-  if (part) return withId(vendors, lowerCase(part.id ?? "") || id, part);
+  const part = parts.find((candidate) => typeof candidate?.name === "string" && lowerCase(candidate.name) === wanted);
+  if (part) return withId(vendors, lowerCase(textOf(part.id ?? "")) || id, part);
   for (const vendor of vendors) {
     const row = rowByName(vendor, wanted);
     if (row) return { id: id.startsWith(row.id) ? id : row.id, vendor, row };
   }
-  throw coded("EUNKNOWNCHIP", `no part is named "${name}"; "spi-nor parts" lists them`);
+  throw coded("EUNKNOWNCHIP", `no part is named "${String(name)}"; "spi-nor parts" lists them`);
 }

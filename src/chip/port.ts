@@ -1,4 +1,4 @@
-import { brownOut, coded } from "../base/errors.js";
+import { brownOut, coded, progress } from "../base/errors.js";
 import type { Bus, PollCondition, PreparedOperation } from "../bus/bus.js";
 import type { Operation, Protocol } from "../bus/operation.js";
 import { preparePoll } from "../bus/poll.js";
@@ -244,10 +244,4 @@ export function readAll(prepared: PreparedOperation, address: number, length: nu
   const bytes = new Uint8Array(length);
   for (let done = 0; done < length;) done += progress(prepared.run(address + done, bytes, done, length - done));
   return bytes;
-}
-
-/** Passes on a count of bytes moved, unless it is none, which would make a loop endless. */
-export function progress(moved: number): number {
-  if (moved > 0) return moved;
-  throw coded("EIO", "the bus moved no data");
 }

@@ -1,5 +1,5 @@
 import { coded } from "../base/errors.js";
-import type { Bus, PollCondition, PreparedOperation, PreparedPageRun, PreparedPoll } from "../bus/bus.js";
+import type { Bus, PollCondition, PreparedOperation, PreparedPageRun, PreparedPoll, PreparedRead } from "../bus/bus.js";
 import { prepareGuardedPageRun, prepareGuardedRead } from "../bus/guard.js";
 import { DATA, type Protocol } from "../bus/operation.js";
 import { preparePoll } from "../bus/poll.js";
@@ -23,6 +23,9 @@ import type { Suspension } from "./suspend.js";
 const DEFAULT_BUSY_TIMEOUT_MS = 400_000;
 const BUFFER_BYTES = 256;
 
+/** The bit of the status register that no known chip changes by itself. */
+const STEADY_BIT = 0x10;
+
 /** Twice the chip's own figure, because tables are often optimistic and a false timeout helps nobody. */
 export function deadlineFor(maxUs: number): number {
   return 2 * maxUs + 10_000;
@@ -37,12 +40,13 @@ export class Device {
   readonly addressing: Addressing;
   erasing: RunningErase | undefined;
   watch: Watch = UNWATCHED;
-  /** It moves no bytes if the chip has lost what it needs. */
+  /** Reads in the first window, with its guard, where that takes nothing more. */
+  directRead: PreparedRead | undefined;
   read!: PreparedOperation;
   program!: PreparedOperation;
   ready!: PollCondition;
   poll!: PreparedPoll;
-  /** Absent where each page needs more than an enable, a program and a poll. */
+  /** Made for the first write on a route, unless each page needs more than an enable, a program and a poll. */
   pageRun: PreparedPageRun | undefined;
   /** No program crosses a multiple of this. */
   pieceSize = 0;
@@ -66,6 +70,7 @@ export class Device {
   readonly identity: Identity;
   readonly options: SpiNorOptions;
   #readBack: Uint8Array | undefined;
+  #blankCheck: Uint8Array | undefined;
   #oddEnds: Uint8Array | undefined;
 
   constructor(bus: Bus, options: SpiNorOptions) {
@@ -81,6 +86,11 @@ export class Device {
   /** Room for checking what was written. Like the next, it is made when first needed. */
   get readBack(): Uint8Array {
     return (this.#readBack ??= new Uint8Array(BUFFER_BYTES));
+  }
+
+  /** Room for checking what was erased. It is larger, because on some chips every erase is checked. */
+  get blankCheck(): Uint8Array {
+    return (this.#blankCheck ??= new Uint8Array(4 * BUFFER_BYTES));
   }
 
   /** Room for widening an odd transfer in 8D-8D-8D: a page or more. */
@@ -120,16 +130,22 @@ export class Device {
     this.route = route;
     const { port, chip } = this;
     const { bus } = port;
-    const { enable } = port;
+    const { addressing } = this;
     // Until it is watched, an active chip cannot be trusted.
     this.state = LOST;
     const { guard, isSure, guardsReads } = (this.watch = startWatch(this));
-    const read = bus.prepare(route.read);
-    this.read = guard && guardsReads ? prepareGuardedRead(bus, read, guard) : read;
     this.state = ACTIVE;
-    this.suspension = this.lastErase = undefined;
+    if (addressing.isDirect && (isSure || !addressing.isVolatile) && port.protocol !== OCTAL_DTR)
+      this.directRead = prepareGuardedRead(bus, {
+        read: this.read,
+        guard: guardsReads ? guard : undefined,
+        end: addressing.window,
+      });
+    this.suspension = this.lastErase = this.pageRun = undefined;
     const program = (this.program = bus.prepare(route.program));
-    const ready = (this.ready = port.condition(chip.ready));
+    // A chip that has lost its mode reads as busy for ever. A protection bit that is clear then ends the wait.
+    const endsAtSilence = port.protocol !== SINGLE && chip.ready.errorMask === 0 && !(port.status() & STEADY_BIT);
+    const ready = (this.ready = port.condition(endsAtSilence ? { ...chip.ready, errorMask: STEADY_BIT } : chip.ready));
     this.poll = preparePoll(bus, ready);
     // A transfer limit must not split a unit that may be programmed only once.
     let pageSize = chip.pageSize;
@@ -137,13 +153,26 @@ export class Device {
     if (program.maxLength < chip.writeAlign)
       throw coded("ENOTSUP", `the bus cannot send ${chip.writeAlign} bytes at once`);
     this.pieceSize = pageSize;
-    const isPlain = !chip.programPiece && chip.ready.offset === undefined && port.protocol !== OCTAL_DTR;
-    const intervalUs = Math.ceil(chip.pageProgramTypicalUs / 20);
-    const timeoutUs = deadlineFor(chip.pageProgramMaxUs);
+  }
+
+  /** The page run of an active chip, if it can have one. */
+  preparePageRun(): PreparedPageRun | undefined {
+    const { port, chip, program, ready, pieceSize: pageSize } = this;
+    const { guard, isSure } = this.watch;
     const guardsEachPage = this.addressing.isVolatile && port.protocol === SINGLE;
-    const readBack = isSure ? undefined : read;
-    const plan = { enable, program, ready, pageSize, intervalUs, timeoutUs, guard, guardsEachPage, readBack };
-    this.pageRun = isPlain && (isSure || !guardsEachPage) ? prepareGuardedPageRun(bus, plan) : undefined;
+    if (chip.programPiece || chip.ready.offset !== undefined || port.protocol === OCTAL_DTR) return undefined;
+    if (this.unproven || (guardsEachPage && !isSure)) return undefined;
+    return (this.pageRun = prepareGuardedPageRun(port.bus, {
+      enable: port.enable,
+      program,
+      ready,
+      pageSize,
+      intervalUs: Math.ceil(chip.pageProgramTypicalUs / 20),
+      timeoutUs: deadlineFor(chip.pageProgramMaxUs),
+      guard,
+      guardsEachPage,
+      readBack: isSure ? undefined : this.read,
+    }));
   }
 
   /** From any state, makes the chip ready for a program or an erase. */
@@ -176,6 +205,7 @@ export class Device {
     if (state === PARKED) return;
     this.state = LOST;
     this.watch = UNWATCHED;
+    this.directRead = undefined;
     if (state === ACTIVE) {
       if (port.protocol !== SINGLE) leaveMode(port);
       this.addressing.leave();

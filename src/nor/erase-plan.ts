@@ -83,8 +83,8 @@ function bulkStep(chip: Parameters, address: number): EraseStep | undefined {
 }
 
 /** The next command on the way from `address` to `end`. Throws `EALIGN` if none erases only what was asked. */
-export function nextEraseStep(chip: Parameters, address: number, end: number): EraseStep {
-  const mayBeBulk = end - address >= (chip.dies?.sizeBytes ?? chip.sizeBytes);
+export function nextEraseStep(chip: Parameters, address: number, end: number, allowsBulk = true): EraseStep {
+  const mayBeBulk = allowsBulk && end - address >= (chip.dies?.sizeBytes ?? chip.sizeBytes);
   const step = (mayBeBulk ? bulkStep(chip, address) : undefined) ?? sectorStep(chip, address, end);
   if (step) return step;
   const unit = chip.sectorMap
@@ -95,6 +95,19 @@ export function nextEraseStep(chip: Parameters, address: number, end: number): E
     `${chip.name} cannot erase exactly from ${hex(address, 6)}h to ${hex(end, 6)}h; ${unit}`,
     RangeError,
   );
+}
+
+/** Where the sector erase that clears `address` starts, or else ends, in the plan for a range that holds it. */
+export function edgeOfErase(chip: Parameters, start: number, end: number, address: number, isEnd: boolean): number {
+  const { eraseTypes } = chip;
+  if (eraseTypes.length === 0) return isEnd ? address + 1 : address;
+  // No sector erase crosses a multiple of the largest.
+  let at = Math.max(start, address - (address % eraseTypes[eraseTypes.length - 1].sizeBytes));
+  for (;;) {
+    const next = at + nextEraseStep(chip, at, end, false).length;
+    if (next > address) return isEnd ? next : at;
+    at = next;
+  }
 }
 
 /** Refuses a range that cannot be erased exactly, before any of it is erased. */

@@ -1,11 +1,10 @@
-import { findOther } from "../base/kernels/index.js";
 import { OCTAL_DTR } from "../chip/port.js";
 import { confirm, enableChange } from "./brown-out.js";
 import { deadlineFor, type Device } from "./device.js";
 import { nextEraseStep } from "./erase-plan.js";
 import { checkPresent } from "./features.js";
 import { checkUnlocked, differsAt, failWithErrorBits, ignoredAt, isBusy, waitForChip } from "./outcome.js";
-import { scan } from "./read.js";
+import { findNonBlank, scan } from "./read.js";
 import { canSuspend } from "./suspend.js";
 import { writeSome } from "./write.js";
 
@@ -27,6 +26,8 @@ export interface RunningErase {
   isDoubtful: boolean;
   /** The chip has been recovered since, so it has to be done again. */
   isCut: boolean;
+  /** How much of its end has yet to be read back, once the chip has finished. */
+  unchecked: number;
 }
 
 const BLOCK = 0x10000;
@@ -43,11 +44,11 @@ function overwrite(device: Device, address: number, end: number): number {
 }
 
 /** Starts the next command on the way to `end`. Returns how many bytes are done already, which on flash is none. */
-export function startErase(device: Device, address: number, end: number): number {
+export function startErase(device: Device, address: number, end: number, allowsBulk: boolean): number {
   const { chip, port, addressing } = device;
   if (chip.eraseTypes.length === 0) return overwrite(device, address, end);
   if (!device.hasChanged) device.activateForChange();
-  const { isBulk, length, opcode, typicalMs, maxMs } = nextEraseStep(chip, address, end);
+  const { isBulk, length, opcode, typicalMs, maxMs } = nextEraseStep(chip, address, end, allowsBulk);
   const needsMode =
     isBulk &&
     chip.dies !== undefined &&
@@ -80,6 +81,7 @@ export function startErase(device: Device, address: number, end: number): number
     resumedAt: now,
     isDoubtful: true,
     isCut: false,
+    unchecked: 0,
   };
   device.erasing = erase;
   enableChange(device);
@@ -93,8 +95,8 @@ export function isEraseOver(device: Device, erase: RunningErase): boolean {
   return !isBusy(device, erase.address) || device.port.bus.clock.now() >= erase.deadline;
 }
 
-/** Waits for the running erase, makes sure that it worked, and returns its length, or 0 if it must be done again. */
-export function finishErase(device: Device, erase: RunningErase): number {
+/** Waits for the running erase, and throws if it is known to have failed. */
+export function finishErase(device: Device, erase: RunningErase): void {
   const { address, length, isDoubtful } = erase;
   const timeLeft = Math.max(erase.deadline - device.port.bus.clock.now(), 0);
   const errors = waitForChip(device, address, erase.intervalUs, timeLeft);
@@ -102,15 +104,20 @@ export function finishErase(device: Device, erase: RunningErase): number {
   if (errors) device.clearFailure();
   if (erase.borrowsMode && !device.chip.resetLeaves4Byte) device.addressing.setMode(false);
   if (errors) failWithErrorBits(device, errors, "erase", address, length);
-  if (erase.isCut) return 0;
+  if (erase.isCut) return;
   confirm(device);
   checkPresent(device);
   // A locked sector may read blank and still be half erased.
   if (isDoubtful) checkUnlocked(device, address, length);
   // Without a sure watch, only the cells can show that the erase was not cut short.
-  if (isDoubtful || !device.watch.isSure || device.chip.verifyErase || device.options.verify) {
-    const wrong = scan(device, address, length, (stored, _, count) => findOther(0xff, stored, 0, count));
-    if (wrong >= 0) throw (isDoubtful ? ignoredAt : differsAt)("erase", wrong);
-  }
-  return length;
+  if (isDoubtful || !device.watch.isSure || device.chip.verifyErase || device.options.verify) erase.unchecked = length;
+}
+
+/** Reads back some more of a finished erase. */
+export function checkErased(device: Device, erase: RunningErase): void {
+  const { blankCheck } = device;
+  const count = Math.min(erase.unchecked, blankCheck.length);
+  const wrong = scan(device, erase.address + erase.length - erase.unchecked, count, findNonBlank, blankCheck);
+  if (wrong >= 0) throw (erase.isDoubtful ? ignoredAt : differsAt)("erase", wrong);
+  erase.unchecked -= count;
 }

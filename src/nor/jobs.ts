@@ -1,68 +1,38 @@
 import { schedule } from "../base/clock.js";
 import { coded, withBytesDone } from "../base/errors.js";
-import { forgive } from "./brown-out.js";
-import type { Device } from "./device.js";
-import { finishErase, isEraseOver, startErase } from "./erase.js";
+import { isEraseOver } from "./erase.js";
+import { edgeOfErase } from "./erase-plan.js";
 import type { AsyncOptions } from "./options.js";
-import { readAndProve } from "./negotiate.js";
 import type { Session } from "./session.js";
 import { ACTIVE } from "./state.js";
 import { canSuspend, suspensionOf } from "./suspend.js";
-import { writeSome } from "./write.js";
+import { step, type Work, workOf } from "./work.js";
 
-/** A read, write or erase, and how far it has come. Synchronous and asynchronous calls take the same steps. */
-export interface Work {
-  readonly kind: "read" | "write" | "erase";
+interface Job {
+  /** What is left, in order. A blocking call that needs some of it sooner leaves a gap. */
+  readonly parts: Work[];
+  readonly kind: Work["kind"];
   readonly address: number;
   readonly length: number;
-  readonly bytes?: Uint8Array;
-  readonly offset?: number;
-  done: number;
-  /** How often the present step has failed for want of power. */
-  tries: number;
-}
-
-interface Job extends Work {
   readonly options: AsyncOptions;
   resolve(): void;
   reject(error: unknown): void;
 }
 
-/** About a millisecond on one line. */
-const READ_STEP_BYTES = 4096;
 const MIN_POLL_US = 1000;
 
 /** A turn of the event loop costs far more than a status read in a loop, so it comes less often. */
 const ASYNC_SLOWNESS = 3;
 
-/** Takes one short step: reads a piece, programs a page, starts an erase command, or waits for the one that is running. */
-export function step(device: Device, work: Work): void {
-  const { kind, bytes, offset = 0, done } = work;
-  const address = work.address + done;
-  const left = work.length - done;
-  if (kind === "write") {
-    const { pageSize } = device.chip;
-    const length = Math.min(left, pageSize - (address % pageSize));
-    work.done += writeSome(device, address, bytes as Uint8Array, offset + done, length);
-    return;
-  }
-  try {
-    if (device.state !== ACTIVE) device.activate();
-    if (bytes) {
-      const length = Math.min(left, READ_STEP_BYTES);
-      readAndProve(device, address, bytes, offset + done, length);
-      work.done += length;
-    } else {
-      work.done += device.erasing ? finishErase(device, device.erasing) : startErase(device, address, address + left);
-    }
-    if (work.done > done) work.tries = 0;
-  } catch (error) {
-    forgive(device, error, work.tries++);
-    device.dropErase();
-  }
+/** How much of a job is done, with no gap from its start. */
+function bytesDone({ parts, address, length }: Job): number {
+  return parts.length > 0 ? parts[0].at - address : length;
 }
 
-/** Asynchronous calls, which take effect one after another in the order in which they were made. */
+/**
+ * Asynchronous calls. At each address they take effect in the order in which they were made, and before any later
+ * blocking call. They never erase a whole chip or die with one command, which everything else would have to wait for.
+ */
 export class Jobs {
   readonly #session: Session;
   readonly #queue: Job[] = [];
@@ -80,57 +50,107 @@ export class Jobs {
       // Now, so that no read has to wait for it.
       const { device } = this.#session;
       if (work.kind === "erase" && device.state === ACTIVE && canSuspend(device)) suspensionOf(device);
-      this.#queue.push({ ...work, options, resolve, reject });
+      const { kind, at, end } = work;
+      const parts = at < end ? [work] : [];
+      this.#queue.push({ parts, kind, address: at, length: end - at, options, resolve, reject });
       this.#session.hasWork = true;
       if (!this.#cancelTimer) this.#wait(0);
     });
   }
 
-  /** Finishes, without yielding, every job up to the last one that a call on this range must not overtake. */
-  makeWay(address: number, length: number, changes: boolean): void {
+  /** Does now, without yielding, what a call on this range must not overtake, in the jobs before `later` or in all. */
+  makeWay(start: number, end: number, changes: boolean, later?: Job): void {
     const queue = this.#queue;
-    let count = queue.length;
-    for (; count > 0; count--) {
-      const job = queue[count - 1];
-      const overlaps = address < job.address + job.length && address + length > job.address + job.done;
-      if (overlaps && (changes || job.kind !== "read")) break;
+    for (let index = 0; index < queue.length && queue[index] !== later; index++) {
+      const job = queue[index];
+      const { parts } = job;
+      let at = 0;
+      while (at < parts.length && parts[at].end <= start) at++;
+      if (at === parts.length || parts[at].at >= end || start >= end || !(changes || job.kind !== "read")) continue;
+      // What is stored after a power cut may depend on the order of writes, so no job overtakes one.
+      let first = 0;
+      while (first < index && !(queue[first].kind === "write" && queue[first].parts.length > 0)) first++;
+      if (queue[0].parts[0]?.command) this.finishCommand();
+      else if (first < index) this.#hurry(queue[first], 0, 0, Infinity);
+      else this.#hurry(job, at, start, end);
+      while (queue[0]?.parts.length === 0) this.#settle(queue[0]);
+      index = -1;
     }
-    for (const left = queue.length - count; queue.length > left;) this.#advance(true);
   }
 
-  /** Waits for the erase command that is running, if one is. Its job goes on later. */
+  /** Waits for the erase command that is under way, if one is. Its job goes on later. */
   finishCommand(): void {
-    while (this.#queue.length > 0 && this.#session.device.erasing) this.#advance(true);
+    while (this.#queue[0]?.parts[0]?.command) this.#advance(true);
   }
 
   /** Lets the running command end, and fails whatever is left. */
   abandon(): void {
     this.finishCommand();
-    while (this.#queue.length > 0) this.#settle(coded("ECLOSED", "the driver was closed"));
+    while (this.#queue.length > 0) this.#settle(this.#queue[0], coded("ECLOSED", "the driver was closed"));
     this.#cancelTimer?.();
   }
 
-  /** Takes a step of the first job. A failure belongs to that job, and not to the call that happened to push it on. */
-  #advance(mayBlock: boolean): void {
-    const session = this.#session;
-    const { device } = session;
-    const job = this.#queue[0];
+  /** Does the pages or erase commands of one part that touch a range, and takes them out of it. */
+  #hurry(job: Job, index: number, start: number, end: number): void {
+    const { device } = this.#session;
+    const { chip } = device;
+    const { at, end: partEnd, kind, bytes, origin } = job.parts[index];
+    const first = Math.max(start, at);
+    const last = Math.min(end, partEnd) - 1;
+    const { pageSize } = chip;
     try {
-      if (device.erasing && !mayBlock && device.state === ACTIVE && !isEraseOver(device, device.erasing)) return;
-      if (job.options.signal?.aborted && !device.erasing)
-        return this.#settle(coded("ECANCELED", `the ${job.kind} was cancelled`));
-      if (job.done < job.length) step(device, job);
-      if (job.done === job.length) this.#settle();
+      if (job.options.signal?.aborted) return this.#cancel(job);
+      const from = bytes ? Math.max(first - (first % pageSize), at) : edgeOfErase(chip, at, partEnd, first, false);
+      const to = bytes
+        ? Math.min(last - (last % pageSize) + pageSize, partEnd)
+        : edgeOfErase(chip, at, partEnd, last, true);
+      this.makeWay(from, to, kind !== "read", job);
+      const work = workOf(kind, from, to, bytes, origin);
+      const { parts } = job;
+      parts.splice(index, 1, work);
+      if (to < partEnd) parts.splice(index + 1, 0, workOf(kind, to, partEnd, bytes, origin));
+      if (from > at) parts.splice(index++, 0, workOf(kind, at, from, bytes, origin));
+      while (work.at < to) step(device, work);
+      parts.splice(index, 1);
     } catch (error) {
-      this.#settle(session.fail(error));
-      device.dropErase();
+      // What was done beyond a gap does not count.
+      if (index > 0 && error instanceof Error) Object.assign(error, { bytesDone: 0 });
+      this.#fail(job, error);
     }
   }
 
-  #settle(error?: unknown): void {
-    const job = this.#queue.shift() as Job;
-    this.#session.hasWork = this.#queue.length > 0;
-    if (error) job.reject(withBytesDone(error, job.done));
+  /** Takes a step of the first job. */
+  #advance(mayBlock: boolean): void {
+    const { device } = this.#session;
+    const job = this.#queue[0];
+    const { parts } = job;
+    const work = parts[0] as Work | undefined;
+    try {
+      if (device.erasing && !mayBlock && device.state === ACTIVE && !isEraseOver(device, device.erasing)) return;
+      if (job.options.signal?.aborted && !work?.command && (work || job.length === 0)) return this.#cancel(job);
+      if (work) step(device, work);
+      if (work && work.at === work.end) parts.shift();
+      if (parts.length === 0) this.#settle(job);
+    } catch (error) {
+      this.#fail(job, error);
+    }
+  }
+
+  #cancel(job: Job): void {
+    this.#settle(job, coded("ECANCELED", `the ${job.kind} was cancelled`));
+  }
+
+  /** A failure belongs to its job, and not to the call that happened to push it on. */
+  #fail(job: Job, error: unknown): void {
+    this.#settle(job, this.#session.fail(error));
+    this.#session.device.dropErase();
+  }
+
+  #settle(job: Job, error?: unknown): void {
+    const queue = this.#queue;
+    queue.splice(queue.indexOf(job), 1);
+    this.#session.hasWork = queue.length > 0;
+    if (error) job.reject(withBytesDone(error, bytesDone(job)));
     else job.resolve();
   }
 
@@ -143,15 +163,16 @@ export class Jobs {
     const job = this.#queue[0];
     this.#cancelTimer = undefined;
     if (!job) return;
-    const before = job.done;
+    const before = bytesDone(job);
     try {
       if (session.isPlain) this.#advance(false);
       else session.run(this.#advanceFreely);
-      if (job.done > before) job.options.onProgress?.(job.done, job.length);
+      const done = bytesDone(job);
+      if (done > before) job.options.onProgress?.(done, job.length);
     } catch (error) {
       // The bus could not be had, or the callback threw.
       if (this.#queue[0] === job) {
-        this.#settle(error);
+        this.#settle(job, error);
         session.device.dropErase();
       }
     }

@@ -1,3 +1,5 @@
+import { checkClock } from "../base/clock.js";
+import { checkInteger, checkType, coded } from "../base/errors.js";
 import type { Bus } from "../bus/bus.js";
 import type { PartSettings } from "../chip/parameters.js";
 import type { Part } from "../chip/part.js";
@@ -28,6 +30,20 @@ export interface SpiNorOptions {
   readonly resetPin?: ResetPin;
   /** How long to wait for an erase that was running before the driver opened; 400 s by default. */
   readonly busyTimeoutMs?: number;
+}
+
+/** The settings in `parts` and `override` are checked once they are laid over the chip's. */
+export function checkOptions(options: SpiNorOptions): void {
+  if (typeof options?.bus?.prepare !== "function" || typeof options.bus.supports !== "function")
+    throw coded("EINVAL", "SpiNor needs a bus: pass { bus }", TypeError);
+  const { bus, part, parts, override, resetPin } = options;
+  checkClock(bus.clock);
+  checkInteger("idlePowerDownMs", options.idlePowerDownMs ?? 0, 0, 0x7fffffff);
+  checkInteger("busyTimeoutMs", options.busyTimeoutMs ?? 0, 0, 0x7fffffff);
+  if (typeof part === "object") checkType("part", part, "string");
+  if (parts !== undefined && !Array.isArray(parts)) throw coded("EINVAL", "parts must be an array of parts", TypeError);
+  if (override) checkType("override", override, "object");
+  if (resetPin) checkType("resetPin.write", resetPin.write, "function");
 }
 
 /** How to follow and stop an asynchronous call. */

@@ -1,7 +1,7 @@
-import { checkInteger, checkRange, coded } from "../base/errors.js";
+import { checkInteger, checkRange, coded, progress } from "../base/errors.js";
 import { findDifference, findUnprogrammed } from "../base/kernels/index.js";
 import type { OtpLayout } from "../chip/parameters.js";
-import { type Port, progress, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 import type { Device } from "./device.js";
 import { checkPresent, need } from "./features.js";
 import { isTelling } from "./sample.js";

@@ -27,10 +27,9 @@ export function waitForChip(device: Device, address: number, intervalUs: number,
   try {
     const word = device.poll.run(statusAddress(device, address), 0, intervalUs, timeoutUs);
     const status = device.port.protocol === OCTAL_DTR ? word >> 8 : word & 0xff;
-    const errors = status & device.chip.ready.errorMask;
     // Nothing drove the lines.
-    if (errors && status === 0xff) throw brownOut();
-    return errors;
+    if (status === 0xff && device.ready.errorMask) throw brownOut();
+    return status & device.chip.ready.errorMask;
   } catch (error) {
     // Some chips stay busy after a failure that only another register shows.
     if (codeOf(error) === "ETIMEDOUT") device.clearFailure();

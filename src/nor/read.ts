@@ -1,12 +1,17 @@
-import { brownOut } from "../base/errors.js";
-import { copy, swapPairs } from "../base/kernels/index.js";
-import { OCTAL_DTR, progress } from "../chip/port.js";
+import { brownOut, progress } from "../base/errors.js";
+import { copy, findOther, swapPairs } from "../base/kernels/index.js";
+import { OCTAL_DTR } from "../chip/port.js";
+import { confirm } from "./brown-out.js";
 import type { Device } from "./device.js";
 
 /** Reads in as few operations as the bus's limit and the chip's banks and dies allow. */
 function readSpans(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
-  const { addressing } = device;
+  const { addressing, directRead } = device;
   const { window } = addressing;
+  if (directRead && address + length <= window) {
+    if (directRead.run(address, bytes, offset, length) < length) throw brownOut();
+    return;
+  }
   // With nothing else to watch, the write latch shows whether the addressing has lasted.
   const usesLatch = addressing.isVolatile && !device.watch.isSure;
   while (length > 0) {
@@ -15,11 +20,11 @@ function readSpans(device: Device, address: number, bytes: Uint8Array, offset: n
     if (usesLatch) addressing.latch();
     const moved = device.read.run(at, bytes, offset, span);
     if (usesLatch) device.port.confirmLatch();
-    if (moved === 0 && device.watch.guardsReads) throw brownOut();
     address += progress(moved);
     offset += moved;
     length -= moved;
   }
+  if (device.watch.guardsReads) confirm(device);
 }
 
 function readPairs(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
@@ -52,14 +57,16 @@ export function read(device: Device, address: number, bytes: Uint8Array, offset:
   else readSpans(device, address, bytes, offset, length);
 }
 
+export const findNonBlank = (stored: Uint8Array, _: number, count: number): number => findOther(0xff, stored, 0, count);
+
 /** Reads a range back piece by piece, and returns the first address at which `find` objects, or -1. */
 export function scan(
   device: Device,
   address: number,
   length: number,
   find: (stored: Uint8Array, done: number, count: number) => number,
+  stored = device.readBack,
 ): number {
-  const stored = device.readBack;
   for (let done = 0; done < length; done += stored.length) {
     const count = Math.min(length - done, stored.length);
     read(device, address + done, stored, 0, count);

@@ -1,15 +1,14 @@
 import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
-import { ADDRESS_NAME, checkInteger, checkRange, coded, withBytesDone } from "../base/errors.js";
-import type { PreparedOperation, PreparedPageRun } from "../bus/bus.js";
+import { ADDRESS_NAME, checkOptional, checkRange, checkType, withBytesDone } from "../base/errors.js";
+import type { PreparedPageRun, PreparedRead } from "../bus/bus.js";
 import { IN_DOUBT } from "../bus/guard.js";
-import { OCTAL_DTR } from "../chip/port.js";
 import { forgive, isBrownOut, persist } from "./brown-out.js";
 import type { Device } from "./device.js";
 import { checkErasable } from "./erase-plan.js";
 import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
-import { Jobs, step, type Work } from "./jobs.js";
+import { Jobs } from "./jobs.js";
 import { readAndProve } from "./negotiate.js";
-import type { AsyncOptions, SpiNorOptions } from "./options.js";
+import { type AsyncOptions, checkOptions, type SpiNorOptions } from "./options.js";
 import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./otp.js";
 import { powerDown } from "./power.js";
 import { isLocked, isStatusLocked, lock, lockedRange, type Range, setStatusLock, unlock } from "./protection.js";
@@ -18,6 +17,7 @@ import type { Route } from "./routes.js";
 import { Session } from "./session.js";
 import { ACTIVE } from "./state.js";
 import { resumeErase, suspendErase } from "./suspend.js";
+import { step, type Work, workOf } from "./work.js";
 import { writeSome } from "./write.js";
 
 /** The keys of the methods through which the self-test reaches the device. They are not part of the interface. */
@@ -29,10 +29,9 @@ const NEVER = NaN;
 
 /** A SPI NOR flash chip. */
 export class SpiNor {
-  // While nothing else needs doing, a read or write that ends by these addresses goes straight to the bus, which checks
-  // the other arguments. XS searches fields in order, so these come first.
-  #directReadEnd = NEVER;
-  #directRead!: PreparedOperation;
+  // While nothing else needs doing, a read, or a write that ends by this address, goes straight to the bus, which checks
+  // the arguments. XS searches fields in order, so these come first.
+  #directRead: PreparedRead | undefined;
   #directWriteEnd = NEVER;
   #directWrite!: PreparedPageRun;
   readonly #session: Session;
@@ -42,9 +41,7 @@ export class SpiNor {
 
   /** Recovers, identifies and configures the chip. Throws `ENOCHIP` or `EUNKNOWNCHIP` if it cannot. */
   constructor(options: SpiNorOptions) {
-    if (typeof options?.bus?.prepare !== "function") throw coded("EINVAL", "SpiNor needs a bus", TypeError);
-    checkInteger("idlePowerDownMs", options.idlePowerDownMs ?? 0, 0, 0x7fffffff);
-    checkInteger("busyTimeoutMs", options.busyTimeoutMs ?? 0, 0, 0x7fffffff);
+    checkOptions(options);
     this.#session = new Session({ ...options });
     this.#refresh();
   }
@@ -58,25 +55,25 @@ export class SpiNor {
   }
 
   /** Fills `buffer`, or `length` bytes of it from `offset`, from `address`. Returns the number of bytes. */
-  read(buffer: ByteBuffer, address: number, offset = 0, length = buffer?.byteLength - offset): number {
-    if (address + length <= this.#directReadEnd) {
-      const moved = this.#directRead.run(address, buffer, offset, length);
-      if (moved === length) return length;
-      return moved + this.#read(bytesOf(buffer), address + moved, offset + moved, length - moved);
-    }
-    return this.#read(bytesOf(buffer), address, offset, length);
+  read(buffer: ByteBuffer, address: number, offset?: number, length?: number): number {
+    return (
+      this.#directRead?.run(address, buffer, offset, length) || this.#read(bytesOf(buffer), address, offset, length)
+    );
   }
 
   /** Programs `buffer`, or `length` bytes of it from `offset`, at `address`. It does not erase first. */
-  write(buffer: ByteBuffer, address: number, offset = 0, length = buffer?.byteLength - offset): void {
+  write(buffer: ByteBuffer, address: number, offset = 0, length?: number): void {
     let done: number | undefined;
-    if (address + length <= this.#directWriteEnd && length > 0) {
-      try {
+    try {
+      if (length === undefined) length = buffer.byteLength - offset;
+      if (address + length <= this.#directWriteEnd && length > 0) {
         done = this.#directWrite.run(address, buffer, offset, length);
         if (done === length) return;
-      } catch (error) {
-        done = this.#afterRunFailed(error);
       }
+    } catch (error) {
+      // Wrong arguments end up here too.
+      this.#checkTransfer(bytesOf(buffer), address, offset, length);
+      done = this.#afterRunFailed(error);
     }
     this.#write(bytesOf(buffer), address, offset, length, done);
   }
@@ -87,10 +84,10 @@ export class SpiNor {
     const session = this.#session;
     this.#begin(address, byteLength);
     try {
-      while (work.done < byteLength) step(session.device, work);
+      while (work.at < work.end) step(session.device, work, true);
     } catch (error) {
       session.device.dropErase();
-      throw withBytesDone(session.fail(error), work.done);
+      throw withBytesDone(session.fail(error), work.at - address);
     } finally {
       this.#end();
     }
@@ -114,13 +111,15 @@ export class SpiNor {
   /** Adds exactly this range to what is write-protected, or throws `EINEXACT` and names the nearest. */
   lock(address: number, byteLength: number): void {
     this.#checkRange(address, byteLength);
-    this[WITH_DEVICE]((device) => lock(device, { address, byteLength }));
+    this[WITH_DEVICE]((device) => lock(device, { address, byteLength }), address, byteLength);
   }
 
   /** Takes exactly this range out of what is write-protected, or throws `EINEXACT` and names the nearest. */
   unlock(address: number, byteLength: number): void {
     this.#checkRange(address, byteLength);
-    this[WITH_DEVICE]((device) => unlock(device, { address, byteLength }));
+    // Earlier calls must still find the lock.
+    const locked = this.#session.hasWork ? this.lockedRange() : { address, byteLength };
+    this[WITH_DEVICE]((device) => unlock(device, { address, byteLength }), locked.address, locked.byteLength);
   }
 
   /** Whether all of this range is write-protected. */
@@ -169,14 +168,14 @@ export class SpiNor {
     return this[WITH_DEVICE](readUniqueId);
   }
 
-  /** Enters deep power-down. The next call wakes the chip. */
+  /** Finishes any asynchronous calls, and enters deep power-down. The next call wakes the chip. */
   powerDown(): void {
-    this.#whenIdle(powerDown);
+    this.#whenIdle(powerDown, 0, Infinity);
   }
 
   /** Leaves every mode, so that the host may sleep, or cut the chip's power. The next call sets the chip up again. */
   prepareForSleep(): void {
-    this.#whenIdle(() => this.#session.prepareForSleep());
+    this.#whenIdle(() => this.#session.prepareForSleep(), 0, Infinity);
   }
 
   /** Resets the chip, by its pin too if there is one, and sets it up again. A running erase finishes first. */
@@ -216,17 +215,17 @@ export class SpiNor {
     return this.#session.device;
   }
 
-  /** @internal */
-  [WITH_DEVICE]<T>(task: (device: Device) => T): T {
+  /** @internal Asynchronous calls first do their share of the range, if one is given. */
+  [WITH_DEVICE]<T>(task: (device: Device) => T, address = 0, length = 0): T {
     const attempt = (device: Device): T => {
       device.activate();
       return task(device);
     };
-    return this.#whenIdle((device) => persist(device, attempt));
+    return this.#whenIdle((device) => persist(device, attempt), address, length);
   }
 
-  #whenIdle<T>(task: (device: Device) => T): T {
-    this.#begin(0, Infinity);
+  #whenIdle<T>(task: (device: Device) => T, address = 0, length = 0): T {
+    this.#begin(address, length);
     try {
       return task(this.#session.device);
     } catch (error) {
@@ -236,14 +235,13 @@ export class SpiNor {
     }
   }
 
-  #read(bytes: Uint8Array, address: number, offset: number, length: number): number {
+  #read(bytes: Uint8Array, address: number, offset = 0, given?: number): number {
     const session = this.#session;
     const { device } = session;
-    checkSlice(bytes, offset, length);
-    this.#checkRange(address, length);
+    const length = this.#checkTransfer(bytes, address, offset, given);
     session.begin();
     try {
-      if (session.hasWork) this.#jobs?.makeWay(address, length, false);
+      if (session.hasWork) this.#jobs?.makeWay(address, address + length, false);
       for (let tries = 0; ; tries++) {
         try {
           if (device.state !== ACTIVE) device.activate();
@@ -281,10 +279,15 @@ export class SpiNor {
   }
 
   /** `direct` is what a direct page run returned, if one ran. */
-  #write(bytes: Uint8Array, address: number, offset: number, length: number, direct: number | undefined): void {
+  #write(
+    bytes: Uint8Array,
+    address: number,
+    offset: number,
+    given: number | undefined,
+    direct: number | undefined,
+  ): void {
     const { device } = this.#session;
-    checkSlice(bytes, offset, length);
-    this.#checkRange(address, length);
+    const length = this.#checkTransfer(bytes, address, offset, given);
     this.#begin(address, length);
     let done = 0;
     try {
@@ -297,6 +300,14 @@ export class SpiNor {
     }
   }
 
+  /** Returns the length, which is by default the rest of the buffer. */
+  #checkTransfer(bytes: Uint8Array, address: number, offset: number, length: number | undefined): number {
+    if (length === undefined) length = Number.isInteger(offset) ? bytes.length - offset : 0;
+    checkSlice(bytes, offset, length);
+    this.#checkRange(address, length);
+    return length;
+  }
+
   #checkRange(address: number, length: number): void {
     const session = this.#session;
     session.checkOpen();
@@ -306,19 +317,20 @@ export class SpiNor {
   #eraseWork(address: number, length: number): Work {
     this.#checkRange(address, length);
     checkErasable(this.#session.device.chip, address, address + length);
-    return { kind: "erase", address, length, done: 0, tries: 0 };
+    return workOf("erase", address, address + length);
   }
 
   #transfer(kind: "read" | "write", buffer: ByteBuffer, address: number): Work {
     const bytes = bytesOf(buffer);
     this.#checkRange(address, bytes.length);
-    return { kind, address, length: bytes.length, bytes, done: 0, tries: 0 };
+    return workOf(kind, address, address + bytes.length, bytes);
   }
 
   #queue(describe: () => Work, options: AsyncOptions = {}): Promise<void> {
     try {
-      if (options.onProgress !== undefined && typeof options.onProgress !== "function")
-        throw coded("EINVAL", "onProgress must be a function", TypeError);
+      checkType("the options", options, "object");
+      checkOptional("onProgress", options.onProgress, "function");
+      checkOptional("signal", options.signal ?? undefined, "object");
       const promise = (this.#jobs ??= new Jobs(this.#session)).add(describe(), options);
       this.#refresh();
       return promise;
@@ -327,12 +339,12 @@ export class SpiNor {
     }
   }
 
-  /** Begins a call that changes this range: earlier calls that touch it end first, and so does a running command. */
+  /** Begins a call that changes this range: earlier calls do their share of it first, and a running command ends. */
   #begin(address: number, length: number): void {
     const session = this.#session;
     session.begin();
     if (!session.hasWork) return;
-    this.#jobs?.makeWay(address, length, true);
+    this.#jobs?.makeWay(address, address + length, true);
     this.#jobs?.finishCommand();
   }
 
@@ -347,14 +359,13 @@ export class SpiNor {
   #refresh(): void {
     const session = this.#session;
     const { device } = session;
-    this.#directReadEnd = this.#directWriteEnd = NEVER;
+    this.#directRead = undefined;
+    this.#directWriteEnd = NEVER;
     if (session.hasWork || session.isClosed || !session.isPlain || device.state !== ACTIVE) return;
-    const { addressing, pageRun, watch } = device;
-    if (addressing.isVolatile && !watch.isSure) return;
-    if (!addressing.isDirect || device.unproven || device.port.protocol === OCTAL_DTR) return;
-    this.#directRead = device.read;
-    this.#directReadEnd = addressing.window;
-    if (!pageRun || device.options.verify || !(device.hasChanged || watch.isSure)) return;
+    const { addressing, pageRun, directRead } = device;
+    if (!directRead || device.unproven) return;
+    this.#directRead = directRead;
+    if (!pageRun || device.options.verify) return;
     this.#directWrite = pageRun;
     this.#directWriteEnd = addressing.window;
   }

@@ -1,12 +1,12 @@
-import { BROWN_OUT, brownOut, codeOf, withBytesDone } from "../base/errors.js";
+import { BROWN_OUT, brownOut, codeOf, withBytesDone, progress } from "../base/errors.js";
 import { copy, fill, findDifference, findOther, findUnprogrammed, swapPairs } from "../base/kernels/index.js";
 import { IN_DOUBT } from "../bus/guard.js";
-import { OCTAL_DTR, progress, SINGLE, WRITE_LATCH } from "../chip/port.js";
+import { OCTAL_DTR, SINGLE, WRITE_LATCH } from "../chip/port.js";
 import { confirm, enableChange, forgive } from "./brown-out.js";
 import { deadlineFor, type Device } from "./device.js";
 import { checkPresent } from "./features.js";
 import { checkUnlocked, differsAt, failWithErrorBits, ignoredAt, isBusy, waitForChip } from "./outcome.js";
-import { scan } from "./read.js";
+import { findNonBlank, scan } from "./read.js";
 import { negotiate, tryToProve } from "./negotiate.js";
 
 /** The most that has to be programmed again after a loss of power. */
@@ -87,7 +87,6 @@ function retryOnOneLine(device: Device, address: number, bytes: Uint8Array, offs
   return true;
 }
 
-const findNonBlank = (stored: Uint8Array, _: number, count: number): number => findOther(0xff, stored, 0, count);
 const findNonZero = (stored: Uint8Array, _: number, count: number): number => findOther(0, stored, 0, count);
 
 /** Reads back a piece that the chip was not seen to accept. */
@@ -218,11 +217,11 @@ export function writeSome(
   for (let tries = 0; ; tries++) {
     try {
       device.activateForChange();
-      const { pageRun } = device;
+      const pageRun = device.pageRun ?? device.preparePageRun();
       if (tries > 0) {
         if (!isOnce) span = Math.min(span, RUN_BYTES);
         repeat(device, address, bytes, offset, span, cause);
-      } else if (direct !== undefined || (pageRun && !device.unproven)) {
+      } else if (direct !== undefined || pageRun) {
         const done = direct ?? pageRun?.run(addressing.select(address), bytes, offset, span) ?? 0;
         span = settleRun(device, address, bytes, offset, span, done);
       } else {

@@ -1,5 +1,6 @@
+import { progress } from "../base/errors.js";
 import { defineVendor, matches } from "../chip/part.js";
-import { type Port, progress, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 import { readStatusWord, updateStatusWord } from "../chip/status.js";
 import { findOther } from "../base/kernels/index.js";
 import { preparePoll } from "../bus/poll.js";

@@ -133,13 +133,14 @@ export class Scratch {
   #checksum(address: number): number {
     let crc = -1;
     const add = (stored: Uint8Array, _: number, count: number): number => ((crc = crc32(crc, stored, 0, count)), -1);
-    this.#nor[WITH_DEVICE]((device) => scan(device, address, this.#length, add));
+    this.#nor[WITH_DEVICE]((device) => scan(device, address, this.#length, add), address, this.#length);
     return crc;
   }
 
   #findOther(value: number): number {
     const find = (stored: Uint8Array, _: number, count: number): number => findOther(value, stored, 0, count);
-    return this.#nor[WITH_DEVICE]((device) => scan(device, this.address, this.#length, find));
+    const { address } = this;
+    return this.#nor[WITH_DEVICE]((device) => scan(device, address, this.#length, find), address, this.#length);
   }
 
   #read(address: number, length: number): Uint8Array {

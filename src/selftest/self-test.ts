@@ -1,4 +1,4 @@
-import { coded, codeOf, messageOf } from "../base/errors.js";
+import { checkType, coded, codeOf, messageOf } from "../base/errors.js";
 import type { Device } from "../nor/device.js";
 import { DEVICE, type SpiNor, WITH_DEVICE } from "../nor/spi-nor.js";
 import {
@@ -64,6 +64,9 @@ function runWritingChecks(checks: Checks, scratch: Scratch, whileWritten: () => 
 /** Checks the chip and its wiring. It changes nothing unless it is given a scratch sector. A failing chip gives a report, and does not throw. */
 export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestReport {
   if (!nor?.[DEVICE]) throw coded("EINVAL", "selfTest needs a SpiNor", TypeError);
+  checkType("the options", options, "object");
+  if (typeof options.fingerprint === "object" && options.fingerprint)
+    checkType("fingerprint", options.fingerprint, "string");
   const device = nor[DEVICE]();
   const { scratch: address, fingerprint } = options;
   const scratch = address === undefined ? undefined : new Scratch(nor, device, address);

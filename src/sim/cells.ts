@@ -62,6 +62,7 @@ export class Cells {
 
   /** How often the block that holds `address` has been erased. */
   erasesAt(address: number): number {
+    if (typeof address !== "number") this.#checkRange(address, 1);
     return this.#erases.get(Math.floor(address / this.blockLength)) ?? 0;
   }
 
@@ -83,6 +84,8 @@ export class Cells {
 
   /** Takes over the contents, wear and faults of `other`. The two share memory until one of them changes. */
   copyFrom(other: Cells): void {
+    if (!(other instanceof Cells))
+      throw coded("EINVAL", "copyFrom needs the cells of another chip or flash", TypeError);
     if (other.size !== this.size || other.blockLength !== this.blockLength || other.#writeAlign !== this.#writeAlign) {
       throw coded("EINVAL", "cells can be copied only between flashes of one geometry", RangeError);
     }

@@ -1,5 +1,5 @@
 import type { Clock } from "../base/clock.js";
-import { coded } from "../base/errors.js";
+import { checkType, coded } from "../base/errors.js";
 
 interface Timer {
   readonly due: number;
@@ -25,6 +25,7 @@ function whenIdle(callback: () => void): void {
 }
 
 function checkDuration(us: number): void {
+  if (typeof us !== "number") throw coded("EINVAL", `a duration must be a number, not ${typeof us}`, TypeError);
   if (!(us >= 0 && us < Infinity)) throw coded("ERANGE", `a duration must be 0 µs or more, not ${us}`, RangeError);
 }
 
@@ -37,8 +38,9 @@ export class SimulatedClock implements Clock {
   readonly #timers: Timer[] = [];
 
   /** By default, time jumps to the next scheduled call whenever the program is idle. With `manual`, only `advance` runs them. */
-  constructor({ manual = false }: { readonly manual?: boolean } = {}) {
-    this.#manual = manual;
+  constructor(options: { readonly manual?: boolean } = {}) {
+    checkType("the options", options, "object");
+    this.#manual = options.manual ?? false;
   }
 
   /** How many scheduled calls have not run yet. */
@@ -58,6 +60,7 @@ export class SimulatedClock implements Clock {
 
   schedule(us: number, callback: () => void): () => void {
     checkDuration(us);
+    checkType("the callback", callback, "function");
     const timers = this.#timers;
     const timer = { due: this.#now + us, callback };
     const later = timers.findIndex(({ due }) => due > timer.due);

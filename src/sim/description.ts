@@ -1,5 +1,5 @@
 import { hex } from "../base/bytes.js";
-import { checkInteger, coded } from "../base/errors.js";
+import { checkInteger, coded, textOf } from "../base/errors.js";
 import { parseSize, type Size } from "../base/size.js";
 import { quadEnableBit } from "./machine/admission.js";
 import { type ChipTraits, KIB, MIB, type Traits } from "./machine/traits.js";
@@ -69,10 +69,10 @@ function sizeFromId(id: string): number {
 }
 
 function checkedId(id: string): string {
-  const text = String(id).toLowerCase();
+  const text = textOf(id).toLowerCase();
   if (text.length >= 6 && text.length % 2 === 0 && [...text].every((digit) => "0123456789abcdef".includes(digit)))
     return text;
-  throw coded("EINVAL", `"${id}" is not a JEDEC ID; write it like ef4017`, RangeError);
+  throw coded("EINVAL", `"${textOf(id)}" is not a JEDEC ID; write it like ef4017`, RangeError);
 }
 
 function given<Fields extends object>(fields: Fields): Fields {
@@ -80,15 +80,35 @@ function given<Fields extends object>(fields: Fields): Fields {
 }
 
 function withPreset(description: string | ChipDescription): ChipDescription {
+  if (!description || (typeof description !== "string" && typeof description !== "object"))
+    throw coded("EINVAL", 'a chip needs a description, or the name of a preset such as "w25q64jv"', TypeError);
   const { preset, ...rest } = typeof description === "string" ? { preset: description } : description;
   if (preset === undefined) return given(rest);
-  if (Object.hasOwn(PRESETS, preset)) return { name: preset, ...PRESETS[preset], ...given(rest) };
-  throw coded("ENOENT", `there is no simulated chip "${preset}"; try one of ${Object.keys(PRESETS).join(", ")}`);
+  if (typeof preset === "string" && Object.hasOwn(PRESETS, preset))
+    return { name: preset, ...PRESETS[preset], ...given(rest) };
+  throw coded(
+    "ENOENT",
+    `there is no simulated chip "${textOf(preset)}"; try one of ${Object.keys(PRESETS).join(", ")}`,
+  );
+}
+
+/** Refuses a trait of another kind than its default. A feature that is absent is `false`, so that may stand for any. */
+function checkKinds(traits: object, defaults: object): void {
+  const kindOf = (value: unknown): string => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value);
+  for (const [name, usual] of Object.entries(defaults)) {
+    const value = (traits as Record<string, unknown>)[name];
+    const kind = kindOf(value);
+    const isUsable = ["boolean", "number", "string", "array", "object"].includes(kind);
+    if (kind === "undefined" || (isUsable && (usual === false || value === false || kind === kindOf(usual)))) continue;
+    throw coded("EINVAL", `the trait ${name} cannot be of type ${kind}`, TypeError);
+  }
 }
 
 /** The traits and the SFDP space that a description stands for. */
 export function resolve(description: string | ChipDescription): { traits: ChipTraits; sfdp: Uint8Array } {
   const { sfdp = false, blockSize, size: givenSize, id: givenId, ...overrides } = withPreset(description);
+  checkKinds(overrides, defaultsFor("", MIB));
+  if (blockSize !== undefined) checkInteger("blockSize", blockSize, 1, 2 ** 32);
   const built = sfdp instanceof Uint8Array ? false : sfdp;
   const dump = sfdp instanceof Uint8Array ? readDump(sfdp) : undefined;
   const claims = dump?.claims ?? {};

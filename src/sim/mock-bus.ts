@@ -1,5 +1,5 @@
 import type { Clock } from "../base/clock.js";
-import { checkInteger, coded } from "../base/errors.js";
+import { checkInteger, checkType, coded, textOf } from "../base/errors.js";
 import { type Controller, ControllerBus } from "../bus/controller-bus.js";
 import type { Frame } from "../bus/frame.js";
 import type { SimulatedChip } from "./machine/chip.js";
@@ -59,9 +59,14 @@ export class MockBus extends ControllerBus {
   readonly #link: Link;
 
   constructor(chip: SimulatedChip<Clock>, options: MockBusOptions = {}) {
+    if (!chip?.wire) throw coded("EINVAL", "MockBus needs a SimulatedChip", TypeError);
+    checkType("the options", options, "object");
     const { lines = 1, dtr = false } = options;
-    if (![1, 2, 4, 8].includes(lines)) throw coded("ERANGE", `a bus has 1, 2, 4 or 8 lines, not ${lines}`, RangeError);
+    if (![1, 2, 4, 8].includes(lines))
+      throw coded("ERANGE", `a bus has 1, 2, 4 or 8 lines, not ${textOf(lines)}`, RangeError);
     const faults = { ...options.faults };
+    for (const name of ["stuckLow", "stuckHigh", "maxHz"] as const)
+      if (typeof (faults[name] ?? 0) !== "number") throw coded("EINVAL", `${name} must be a number`, TypeError);
     const link = new Link(chip, options, faults);
     super({
       ...options,
@@ -86,6 +91,7 @@ export class MockBus extends ControllerBus {
    */
   failAt(nth: number, count = 1): void {
     checkInteger("the operation to fail", nth, 1, Number.MAX_SAFE_INTEGER);
+    if (count !== Infinity) checkInteger("the count", count, 0, Infinity);
     this.#link.failFrom = this.operations + nth;
     this.#link.failTo = this.operations + nth + count;
   }

@@ -1,4 +1,4 @@
-import { checkInteger, coded } from "../base/errors.js";
+import { checkInteger, checkType, coded, textOf } from "../base/errors.js";
 import { Random } from "./random.js";
 
 /**
@@ -38,7 +38,8 @@ export interface Load {
 
 /** Settles what `options` leave to chance. */
 export function cutOf({ tear, seed = 0, marginal = false }: CutOptions): Cut {
-  if (tear !== undefined && !TEARS.includes(tear)) throw coded("EINVAL", `"${tear}" is not a kind of tear`, RangeError);
+  if (tear !== undefined && !TEARS.includes(tear))
+    throw coded("EINVAL", `"${textOf(tear)}" is not a kind of tear`, RangeError);
   const random = new Random(seed);
   return { tear: tear ?? random.pick(TEARS), marginal, random };
 }
@@ -62,12 +63,14 @@ export class PowerSupply {
   /** Cuts the power during the `nth` operation from now, counting from 1. */
   cutAt(nth: number, options: CutOptions = {}): void {
     checkInteger("the operation to cut", nth, 1, Number.MAX_SAFE_INTEGER);
+    checkType("the options", options, "object");
     const at = this.#operations + nth;
     this.#plan = { at, cut: cutOf({ ...options, seed: options.seed ?? at }) };
   }
 
   /** Cuts the power now, tearing whatever is running. */
   cut(options: CutOptions = {}): void {
+    checkType("the options", options, "object");
     this.#switchOff(cutOf({ ...options, seed: options.seed ?? this.#operations }));
   }
 

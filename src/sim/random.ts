@@ -1,8 +1,12 @@
+import { coded } from "../base/errors.js";
+
 /** A small seeded generator, so that every fault repeats exactly. */
 export class Random {
   #state: number;
 
   constructor(seed: number) {
+    if (typeof (seed ?? 0) !== "number")
+      throw coded("EINVAL", `a seed must be a number, not ${typeof seed}`, TypeError);
     this.#state = seed | 0;
   }
 

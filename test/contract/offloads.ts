@@ -1,8 +1,9 @@
-import { type Bus, preparePoll } from "../../src/bus/index.js";
+import { type Bus, type Guard, preparePoll } from "../../src/bus/index.js";
+import { prepareGuardedPageRun, prepareGuardedRead } from "../../src/bus/guard.js";
 import { preparePageRun } from "../../src/bus/page-run.js";
 import { check, refuses, same } from "./check.js";
 import type { Probe } from "./probe.js";
-import { type Clause, pattern, PROGRAM, READ_STATUS, WRITE_ENABLE } from "./subject.js";
+import { type Clause, pattern, PROGRAM, READ, READ_STATUS, WRITE_ENABLE } from "./subject.js";
 
 const BUSY = 0x01;
 const FAILED = 0x40;
@@ -28,6 +29,32 @@ export function pageRunOn(bus: Bus, pageSize: number) {
 }
 
 const commandsOf = (probe: Probe) => probe.selects.map((select) => select.sent(0, 8));
+
+const KEPT = 0x02;
+
+/** Passes while register 35h has its bit. */
+function guardOn(bus: Bus): Guard {
+  const status = bus.prepare({ command: 0x35, direction: "in" });
+  return { status, address: 0, bytes: 1, mask: KEPT | 1, expected: KEPT, errorMask: 0 };
+}
+
+/** A chip that is busy once after each program, holds `stored` everywhere, and answers the guard with `looks` in turn. */
+function answerGuard(probe: Probe, looks: number[], stored = 0): void {
+  let polls = 0;
+  const bytes: NonNullable<Probe["answer"]>["bytes"] = (select) => {
+    const command = select.sent(0, 8);
+    if (command === 0x05) return [polls++ % 2 ? 0 : BUSY];
+    if (command === 0x35) return [looks.shift() ?? 0];
+    return command === 0x03 ? new Array<number>(3 + 300).fill(stored) : undefined;
+  };
+  probe.answer = { after: 8, lines: 1, bytes };
+}
+
+function guardedRunOn(bus: Bus, guard: Guard | undefined, guardsEachPage = false, readsBack = false) {
+  const [enable, program, read] = [WRITE_ENABLE, PROGRAM, READ].map((operation) => bus.prepare(operation));
+  const plan = { enable, program, ready: readyOn(bus), pageSize: 16, intervalUs: 50, timeoutUs: 300 };
+  return prepareGuardedPageRun(bus, { ...plan, guard, guardsEachPage, readBack: readsBack ? read : undefined });
+}
 
 /** These hold whether the bus offloads the work or leaves it to software. */
 export const offloadClauses: Record<string, Clause> = {
@@ -122,6 +149,72 @@ export const offloadClauses: Record<string, Clause> = {
     answerStatus(probe, [BUSY, 0]);
     refuses(() => pageRunOn(bus, 16).run(2 ** 24 - 4, new Uint8Array(8), 0, 8), "RangeError ERANGE", "the run");
     same(commandsOf(probe).filter((command) => command === 2).length, 1, "pieces");
+  },
+
+  "counts a guarded read only if its guard holds afterwards"(bus, probe) {
+    answerGuard(probe, [KEPT | 0x80, 0x00, 0xff], 0x5a);
+    const read = prepareGuardedRead(bus, { read: bus.prepare(READ), guard: guardOn(bus), end: 13 });
+    const buffer = new Uint8Array(6);
+    same(
+      [0, 0, 0].map(() => read.run(9, buffer, 1, 4)),
+      [4, 0, 0],
+      "bytes moved",
+    );
+    same([...buffer], [0, 0x5a, 0x5a, 0x5a, 0x5a, 0], "the buffer");
+    same(commandsOf(probe), [3, 0x35, 3, 0x35, 3, 0x35], "commands");
+  },
+
+  "leaves a whole read alone if its numbers are wrong, and fills the rest of the buffer by default"(bus, probe) {
+    answerGuard(probe, [], 0x5a);
+    const read = prepareGuardedRead(bus, { read: bus.prepare(READ), guard: undefined, end: 13 });
+    const buffer = new Uint8Array(6);
+    const wrong = [[10, 0, 4], [8], [-1], [0, 7], [0, null], [0, 0, "1"], [0, 0, -1]];
+    for (const [address, offset, length] of wrong as number[][])
+      same(read.run(address, buffer, offset, length), 0, "bytes moved");
+    same(read.run(BigInt(1) as never, buffer), 0, "bytes moved");
+    refuses(() => read.run(0, null as never, 0, 1), "TypeError EINVAL", "no buffer");
+    same(probe.selects.length, 0, "chip selects");
+    same([read.run(9, buffer, 2), [...buffer]], [4, [0, 0, 0x5a, 0x5a, 0x5a, 0x5a]], "the count and the buffer");
+  },
+
+  "sends a guard's commands round its look, which may have an address"(bus, probe) {
+    probe.answer = { after: 16, lines: 1, bytes: (select) => (select.sent(0, 8) === 0x65 ? [KEPT] : undefined) };
+    const status = bus.prepare({ command: 0x65, addressBytes: 1, direction: "in" });
+    const [enable, disable] = [6, 4].map((command) => bus.prepare({ command }));
+    const read = prepareGuardedRead(bus, {
+      read: bus.prepare(READ),
+      guard: { ...guardOn(bus), status, address: 0xc1, enable, disable },
+      end: 1,
+    });
+    same(read.run(0, new Uint8Array(1), 0, 1), 1, "bytes moved");
+    same([commandsOf(probe), probe.selects[2].sent(8, 8)], [[3, 6, 0x65, 4], 0xc1], "commands, and the address");
+  },
+
+  "doubts a whole run if its guard fails at the end"(bus, probe) {
+    answerGuard(probe, [KEPT, 0]);
+    const pageRun = guardedRunOn(bus, guardOn(bus));
+    same(
+      [0, 0].map(() => pageRun.run(0, new Uint8Array(32), 0, 32)),
+      [32, -1],
+      "results",
+    );
+    same(commandsOf(probe).slice(0, 9), [6, 2, 5, 5, 6, 2, 5, 5, 0x35], "commands");
+  },
+
+  "sends no page after a guard has failed behind its enable"(bus, probe) {
+    answerGuard(probe, [KEPT, 0]);
+    same(guardedRunOn(bus, guardOn(bus), true).run(0, new Uint8Array(48), 0, 48), 16, "bytes done");
+    same(commandsOf(probe), [6, 0x35, 2, 5, 5, 6, 0x35], "commands");
+  },
+
+  "doubts a run that does not read back, to its last byte, but not one that finds more zeros"(bus, probe) {
+    answerGuard(probe, [], 0x11);
+    const pageRun = guardedRunOn(bus, undefined, false, true);
+    const data = new Uint8Array(301).fill(0x13);
+    data[0] = 0;
+    same(pageRun.run(0, data, 1, 300), 300, "bytes done");
+    data[300] = 0x12;
+    same(pageRun.run(0, data, 1, 300), -1, "the result");
   },
 
   "neither polls nor programs once it is closed"(bus) {

@@ -1,7 +1,10 @@
 import { describe, expect, it } from "vitest";
+import { selfTest } from "../../src/selftest/index.js";
+import { Random } from "../../src/sim/random.js";
 import { SpiBus } from "../../src/bus/index.js";
 import { SpiNor } from "../../src/nor/index.js";
 import { blank, expectStores, KIB, MIB, open, pattern, readBytes, usedChip } from "./support.js";
+import { demandSame } from "./workload.js";
 
 const SECTOR = 4 * KIB;
 const used = (preset = "w25q64jv") => open(usedChip(preset), { lines: 4 });
@@ -120,6 +123,48 @@ describe("an asynchronous erase", () => {
   });
 });
 
+it.each(["w25q64jv", "mx25r6435f", "sst26vf064b", "at45db161d", "cy15x104q"])(
+  "any mix of calls on %s acts as if each had been made at once",
+  async (preset) => {
+    for (let seed = 1; seed <= 8; seed++) {
+      const random = new Random(seed);
+      const chip = usedChip({ preset, slowness: 0.05 });
+      const { nor } = open(chip, { lines: 4 });
+      const unit = Math.max(nor.info.eraseSize, 64);
+      const model = pattern(40 * unit, seed);
+      chip.cells.poke(0, model);
+      const pending: Promise<unknown>[] = [];
+      const later = (call: Promise<unknown>) => pending.push(call);
+      for (let turn = 0; turn < 40; turn++) {
+        const isAsync = random.chance(0.5);
+        const kind = random.below(4);
+        const bytes = pattern(1 + random.below(600), turn);
+        const address = random.below(model.length - bytes.length);
+        if (kind === 0) {
+          const first = random.below(40);
+          const [start, length] = [first * unit, (1 + random.below(isAsync ? 40 - first : 1)) * unit];
+          model.fill(0xff, start, start + length);
+          if (isAsync) later(nor.eraseAsync(start, length));
+          else nor.erase(start, length);
+        } else if (kind === 1) {
+          bytes.forEach((byte, at) => (model[address + at] = unit === 64 ? byte : model[address + at] & byte));
+          if (isAsync) later(nor.writeAsync(bytes, address));
+          else nor.write(bytes, address);
+        } else if (kind === 2) {
+          const expected = model.slice(address, address + bytes.length);
+          if (isAsync) later(nor.readAsync(bytes, address).then(() => demandSame(bytes, expected, "a read")));
+          else demandSame(readBytes(nor, address, bytes.length), expected, "a read");
+        } else {
+          await new Promise<void>((resolve) => chip.clock.schedule(random.below(4000), resolve));
+        }
+      }
+      await Promise.all(pending);
+      demandSame(chip.cells.peek(0, model.length), model, `the chip, with seed ${seed},`);
+      expect(chip.violations).toEqual([]);
+    }
+  },
+);
+
 describe.each(["w25q64jv", "m25p16"])("calls that overlap on %s", (preset) => {
   const BLOCK = 64 * KIB;
 
@@ -159,6 +204,53 @@ describe.each(["w25q64jv", "m25p16"])("calls that overlap on %s", (preset) => {
     expect(rig.chip.counts.erases).toBe(1);
     await erasing;
     expect(rig.chip.counts.erases).toBe(10);
+  });
+
+  const SLOWEST_US = 1.2e6;
+  const calls: Record<string, (nor: SpiNor) => unknown> = {
+    "a read at its start": (nor) => readBytes(nor, MIB, 16),
+    "a read at its end": (nor) => readBytes(nor, 2 * MIB - 16, 16),
+    "a write in it": (nor) => nor.write(pattern(16), MIB + 9 * BLOCK),
+    "an erase in it": (nor) => nor.erase(MIB + 9 * BLOCK, nor.info.eraseSize),
+    "a lock query": (nor) => [nor.isLocked(MIB, 16), nor.lockedRange(), nor.isStatusLocked()],
+    "an unlock": (nor) => nor.unlock(0, nor.info.sizeBytes),
+    "a reset": (nor) => nor.reset(),
+    "a self-test": (nor) => selfTest(nor),
+  };
+
+  it.each(Object.keys(calls))(
+    "hold up %s for the running command and at most one more of a long erase",
+    async (name) => {
+      const { chip, nor } = used(preset);
+      const erasing = nor.eraseAsync(MIB, MIB);
+      await new Promise<void>((resolve) => chip.clock.schedule(10_000, resolve));
+      calls[name](nor);
+      const own = name.startsWith("an erase") ? 1 : 0;
+      expect(chip.counts.erases).toBeLessThanOrEqual(2 + own);
+      await erasing;
+      expect([chip.counts.erases, chip.violations]).toEqual([16 + own, []]);
+    },
+  );
+
+  it("never erase the whole chip with one command, which a read would wait for", async () => {
+    const { chip, nor } = open(usedChip({ preset, size: "2M", chipEraseUs: 3 * SLOWEST_US }));
+    const erasing = nor.eraseAsync(0, 2 * MIB);
+    await new Promise<void>((resolve) => chip.clock.schedule(10_000, resolve));
+    const start = chip.clock.now();
+    expect(readBytes(nor, 0, 64)).toEqual(blank(64));
+    expect(chip.clock.now() - start).toBeLessThan(SLOWEST_US);
+    await erasing;
+  });
+
+  it("finish an earlier write before they hurry an erase, and a lock waits for what it covers", async () => {
+    const { chip, nor } = used(preset);
+    const top = chip.traits.size - MIB;
+    const pending = [nor.writeAsync(pattern(600), BLOCK), nor.eraseAsync(0, BLOCK), nor.eraseAsync(top, 2 * BLOCK)];
+    readBytes(nor, 0, 1);
+    expect(chip.cells.peek(BLOCK, 600)).toEqual(pattern(600));
+    nor.lock(top, MIB);
+    expect(chip.counts.erases).toBe(3);
+    await Promise.all(pending);
   });
 
   it("keep a failure to the call that it belongs to", async () => {

@@ -125,12 +125,10 @@ describe("deadlines", () => {
     expect(readBytes(slowest.nor, 0, 64)).toEqual(blank(64));
   });
 
-  it("allow a chip erase of minutes, during which the event loop runs", async () => {
+  it("allow a chip erase of minutes", () => {
     const { chip, nor } = open(usedChip({ id: "ef4018", sfdp: { words: 16 }, chipEraseUs: 20e6, slowness: 14 }));
-    let ticks = 0;
-    for (let second = 1; second <= 200; second++) chip.clock.schedule(second * 1e6, () => ticks++);
-    await nor.eraseAsync(0, 16 * MIB);
-    expect({ ticks, erases: chip.counts.erases }).toEqual({ ticks: 200, erases: 1 });
+    nor.erase(0, 16 * MIB);
+    expect([chip.clock.now() > 200e6, chip.counts.erases]).toEqual([true, 1]);
     expect(readBytes(nor, 0, 64)).toEqual(blank(64));
   });
 

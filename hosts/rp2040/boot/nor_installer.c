@@ -82,9 +82,18 @@ void xs_nor_boot_endTrial(xsMachine *the)
 	watchdog_disable();
 }
 
-void xs_nor_keepTrialAlive(xsMachine *the)
+/* Once the trial is over, the watchdog may be the application's own. */
+static void feedTrial(void)
 {
 	if (isOnTrial()) watchdog_hw->load = NOR_BOOT_WATCHDOG_LOAD;
+	else norOnProgress = NULL;
+}
+
+/* (deadline) */
+void xs_nor_keepTrialAlive(xsMachine *the)
+{
+	norFeedUntil(feedTrial, norDuration(the, norArgument(the, 0)));
+	feedTrial();
 	xsmcSetBoolean(xsResult, isOnTrial());
 }
 

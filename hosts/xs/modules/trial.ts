@@ -5,9 +5,12 @@ import { hostClock } from "../../../src/base/host-clock.js";
 const DEFAULT_SECONDS = 300;
 
 const board = Object.freeze({
-  /** Whether the firmware is on trial. If so, it feeds the watchdog, which therefore bites when the event loop stops. */
-  keepTrialAlive(): boolean {
-    return native("xs_nor_keepTrialAlive").call(this);
+  /**
+   * Whether the firmware is on trial. If so, it feeds the watchdog, and has work on the flash do so until `deadline`. The
+   * watchdog therefore bites when both have stopped.
+   */
+  keepTrialAlive(deadline: number): boolean {
+    return native("xs_nor_keepTrialAlive").call(this, deadline);
   },
   restart(): void {
     return native("xs_nor_restart").call(this);
@@ -15,7 +18,7 @@ const board = Object.freeze({
 });
 
 function watch(deadline: number): void {
-  if (!board.keepTrialAlive()) return;
+  if (!board.keepTrialAlive(deadline)) return;
   if (hostClock.now() >= deadline) board.restart();
   hostClock.schedule(1e6, () => watch(deadline));
 }

@@ -1,5 +1,6 @@
-import type { Clock } from "../../base/clock.js";
-import { coded } from "../../base/errors.js";
+import { bytesOf } from "../../base/bytes.js";
+import { checkClock, type Clock } from "../../base/clock.js";
+import { checkInteger, checkOptional, checkType, coded, textOf } from "../../base/errors.js";
 import type { Cells } from "../cells.js";
 import { SimulatedClock } from "../clock.js";
 import { type ChipDescription, resolve } from "../description.js";
@@ -42,6 +43,10 @@ export class SimulatedChip<BoardClock extends Clock = SimulatedClock> {
 
   /** `description` is the name of a preset, or any mix of a preset, an ID, SFDP tables and traits. */
   constructor(description: string | ChipDescription, board: Board<BoardClock> = {}) {
+    checkType("the board", board, "object");
+    if ((board.clock ?? undefined) !== undefined) checkClock(board.clock);
+    if (typeof (board.power ?? PowerSupply.prototype).connect !== "function")
+      throw coded("EINVAL", "power must be a PowerSupply", TypeError);
     ({ traits: this.traits, sfdp: this.sfdp } = resolve(description));
     this.uniqueId = uniqueIdOf(this.traits);
     this.clock = board.clock ?? (new SimulatedClock() as Clock as BoardClock);
@@ -86,18 +91,21 @@ export class SimulatedChip<BoardClock extends Clock = SimulatedClock> {
   /** Puts the chip in a state that earlier software could have left. An erase is of the chip's last sector. */
   enter(state: ChipState): this {
     const entry = this.#core.states.get(state);
-    if (!entry) throw coded("ENOTSUP", `${this.traits.name} has no state "${state}"`);
+    if (!entry) throw coded("ENOTSUP", `${this.traits.name} has no state "${textOf(state)}"`);
     entry.enter();
     return this;
   }
 
   /** What a register such as `"sr1"` reads as now. */
   register(name: string, die = 0): number {
+    checkType("the register's name", name, "string");
+    checkInteger("the die", die, 0, this.#core.dies.length - 1);
     return this.#core.readRegister(name, this.#core.dies[die]);
   }
 
   /** Calls `listener` with each command that the chip accepts from now on, in place of any earlier listener. */
   listen(listener: ((command: HeardCommand) => void) | undefined): void {
+    checkOptional("the listener", listener ?? undefined, "function");
     this.#core.onCommand = listener;
   }
 
@@ -121,6 +129,8 @@ export class SimulatedChip<BoardClock extends Clock = SimulatedClock> {
   /** One chip select on one line, taking no time. With `clock`, this makes the chip the options of a `SpiBus`. */
   readonly transfer = (send: Uint8Array, receive: Uint8Array = new Uint8Array(0)): void => {
     const master = this.#master;
+    if (!Array.isArray(send)) send = bytesOf(send);
+    if (!Array.isArray(receive)) receive = bytesOf(receive);
     this.power.check();
     master.select();
     master.send(send, 0, send.length, 1, false);
@@ -136,11 +146,13 @@ export class SimulatedChip<BoardClock extends Clock = SimulatedClock> {
 
   /** An edge of the clock, in SPI mode 0 or 3. Bit n of `levels` is the level of IOn just before it. */
   edge(rising: boolean, levels: number): void {
+    if (typeof levels !== "number") checkInteger("the levels", levels, 0, 0xff);
     this.wire.edge(rising, levels);
   }
 
   /** Eight clocks on one line each way. An undriven line reads high. */
   exchange(byte: number): number {
+    if (typeof byte !== "number") checkInteger("the byte", byte, 0, 0xff);
     let received = 0;
     for (let bit = 7; bit >= 0; bit--) {
       received = (received << 1) | (((this.levels | ~this.driving) >> 1) & 1);
