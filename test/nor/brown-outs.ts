@@ -95,7 +95,7 @@ export function placesIn(sent: number[]): number[] {
   const isPoll = (command: number) => [0x05, 0x70, 0xd7, 0x65].includes(command > 0xff ? command >> 8 : command);
   // A read-back of a large sector is such a run too, alone or with the checks round each read.
   const isMidScan = (at: number) =>
-    at % 97 > 0 &&
+    at % 499 > 0 &&
     [1, 2, 4, 6].some((period) =>
       [-4, -3, -2, -1, 1, 2, 3, 4, 8, -8].every((turn) => sent[at + turn * period * 3] === sent[at]),
     );

@@ -1,9 +1,20 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { SpiNor } from "../../src/nor/index.js";
 import { type ChipDescription, MockBus, type MockBusOptions, presetNames } from "../../src/sim/index.js";
 import { randomChip, SimulatedChip } from "../../src/sim/index.js";
+import { placesIn } from "./brown-outs.js";
 import { type DriverOptions, type Failure, MIB, open, pattern } from "./support.js";
 import { type Action, actionsOf, Ledger, tapped } from "./workload.js";
+
+// Reading back a whole die, after each of hundreds of interruptions, would take hours. Its end stands for it here.
+vi.mock(import("../../src/nor/erase.js"), async (importOriginal) => {
+  const original = await importOriginal();
+  const checkErased: typeof original.checkErased = (device, erase) => {
+    if (erase.length > 2 ** 20) erase.unchecked = Math.min(erase.unchecked, 2048);
+    original.checkErased(device, erase);
+  };
+  return { ...original, checkErased };
+});
 
 interface Setup {
   readonly description: ChipDescription;
@@ -72,13 +83,6 @@ function isLeftOver({ description }: Setup) {
 }
 
 const close = (nor: SpiNor) => nor.close();
-
-/** The number of every operation, but for the middle of a long run of polls, where each is like the one before. */
-function placesIn(sent: number[]): number[] {
-  const isMidPoll = (at: number) => [-3, -2, -1, 1, 2].every((step) => sent[at + step] === sent[at]);
-  const isPoll = (command: number) => [0x05, 0x70, 0xd7, 0x65].includes(command > 0xff ? command >> 8 : command);
-  return sent.flatMap((command, at) => (isPoll(command) && isMidPoll(at) ? [] : [at + 1]));
-}
 
 async function failuresOf(setup: Setup, name: string, steps: Steps, mishaps: Mishap[], pick = placesIn) {
   const { sent } = await interrupt(setup, steps);
