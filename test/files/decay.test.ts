@@ -26,6 +26,12 @@ function strike({ cells }: SimulatedFlash, hit: Hit, block: number): void {
   for (const bit of hit.bits) cells.poke(bit >> 3, Buffer.of(cells.peek(bit >> 3, 1)[0] ^ (1 << (bit & 7))));
 }
 
+/** A last commit that cannot be mended may pass for a torn one, if a wrong bit lies in a tag or the revision. */
+function mayHideCommit(bit: number, { live, commits }: MetadataPair): boolean {
+  const words = [...commits.at(-1)!.tags, ...(commits.length === 1 ? [live] : [])];
+  return words.some((at) => bit >= 8 * at && bit < 8 * at + 32);
+}
+
 function sweep(title: string, histories: number, hitsOn: (pair: MetadataPair, random: Random) => Hit[]): Tally {
   const tally: Tally = {};
   for (const seed of seeds(histories)) {
@@ -74,13 +80,16 @@ test("a flipped bit in any written byte of metadata loses nothing outside its di
 });
 
 test("two flipped bits in one commit leave all other directories to be salvaged, and are reported", () => {
-  const tally = sweep("two bits", 2 * SHAPES.length, ({ commits }, random) =>
-    [...commits, ...commits, commits[0], commits.at(-1)!].map(({ start, checked }) => {
-      const length = 8 * (checked - start);
-      const first = random.below(length);
-      return { bits: [first, (first + 1 + random.below(length - 1)) % length].map((bit) => 8 * start + bit) };
-    }),
-  );
+  const tally = sweep("two bits", 2 * SHAPES.length, (pair, random) => {
+    const { commits } = pair;
+    return [...commits, ...commits, commits[0], commits.at(-1)!]
+      .map(({ start, checked }) => {
+        const length = 8 * (checked - start);
+        const first = random.below(length);
+        return { bits: [first, (first + 1 + random.below(length - 1)) % length].map((bit) => 8 * start + bit) };
+      })
+      .filter(({ bits }) => !bits.some((bit) => mayHideCommit(bit, pair)));
+  });
   expect(total(tally)).toBeGreaterThan(30);
 });
 

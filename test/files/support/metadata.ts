@@ -6,6 +6,8 @@ export interface Commit {
   /** The end of its CRC, and of the padding after that. */
   checked: number;
   end: number;
+  /** Where each of its tags starts. */
+  tags: number[];
 }
 
 export interface MetadataPair {
@@ -39,7 +41,7 @@ function readLog(image: Buffer, block: number, blockSize: number) {
     staged.push({ type: word >> 20, id: (word >> 10) & 0x3ff, at: at + 4, length });
     if (word >> 27 === 0xa) {
       if (image.readInt32LE(at + 4) !== (crc32(-1, image, start, at + 4 - start) | 0)) break;
-      commits.push({ start, checked: at + 8, end });
+      commits.push({ start, checked: at + 8, end, tags: staged.map(({ at }) => at - 4) });
       tags.push(...staged);
       staged = [];
       word ^= (word >> 20) << 31;
