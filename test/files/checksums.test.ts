@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { type Directory, keyValue, mount } from "../../src/files/index.js";
 import type { SimulatedFlash } from "../../src/sim/index.js";
-import { bytes, failure, newVolume } from "./support/volumes.js";
+import { bytes, churn, failure, newVolume, SMALL } from "./support/volumes.js";
 
 const DATA = Buffer.concat([Buffer.from("start"), bytes(8995, 7)]);
 const MISMATCH = "the file's data does not match its checksum";
@@ -80,4 +80,13 @@ test.each([2, 4])("a decayed pointer, %i blocks into a file, costs only that fil
     damaged.delete("hit");
     expect([damaged.check().problems, Buffer.from(damaged.readFile("kept"))]).toEqual([[], bytes(3000)]);
   }
+});
+
+test("the blocks of a file that can still be reached round a decayed pointer are not written over", () => {
+  const { flash, files } = newVolume(SMALL);
+  const data = Buffer.concat([bytes(2100), Buffer.from("in block 4"), bytes(3000)]);
+  files.writeFile("hit", data);
+  flash.cells.poke((Buffer.from(flash.cells.peek()).indexOf("in block 4") & -512) + 3, Buffer.of(0x80));
+  churn(mount(flash));
+  expect(Buffer.from(mount(flash).openFile({ path: "hit" }).read(500, 0))).toEqual(data.subarray(0, 500));
 });

@@ -1,8 +1,9 @@
 // Meetings of open files with moves, deletions and failures that are too rare to leave to the model's dice.
 import { expect, test } from "vitest";
+import { coded } from "../../src/base/errors.js";
 import { type Directory, mount } from "../../src/files/index.js";
 import { expectOneOf, type Operation, predict, readTree, Session } from "./support/model.js";
-import { bytes, failure, newVolume } from "./support/volumes.js";
+import { bytes, failure, newVolume, SMALL } from "./support/volumes.js";
 import { watched } from "./support/watched-flash.js";
 
 const SIZES = [20, 5000];
@@ -102,4 +103,52 @@ test("a write has all free blocks, however far eraseAhead has come with them", a
     await erasing;
     expectOneOf(mount(flash), new Map([["log", Buffer.concat([bytes(1000), data])]]));
   }
+});
+
+test("a deleted file takes appends of any length", () => {
+  const { flash, files } = newVolume(SMALL);
+  files.writeFile("a", bytes(100));
+  const file = files.openFile({ path: "a", mode: "a+" });
+  files.delete("a");
+  file.write(bytes(1000, 2));
+  expect(Buffer.from(file.read(Infinity, 0))).toEqual(Buffer.concat([bytes(100), bytes(1000, 2)]));
+  file.close();
+  expectOneOf(mount(flash), new Map());
+});
+
+test("a deleted file goes back to its last flush after a failure, although it had given up those blocks", () => {
+  const { files } = newVolume(SMALL);
+  files.writeFile("a", bytes(2000));
+  const reader = files.openFile({ path: "a" });
+  const file = files.openFile({ path: "a", mode: "w" });
+  files.delete("a");
+  expect(failure(() => file.write(bytes(16_000, 2), 0))).toBe("ENOSPC");
+  expect(Buffer.from(reader.read(Infinity, 0))).toEqual(bytes(2000));
+});
+
+test("a move that fails in any read leaves the open files where their entries are", () => {
+  const start = newVolume(SMALL);
+  for (const path of ["a", "b", "b/c"]) start.files.createDirectory(path);
+  start.files.writeFile("a/open", bytes(10));
+  let refusals = 0;
+  for (let nth = 1; ; nth++) {
+    const flash = start.flash.clone();
+    let left = Infinity;
+    const files = mount(
+      watched(flash, (access, run) => {
+        if (access === "read" && --left === 0) throw coded("ETIMEDOUT", "the chip did not answer");
+        run();
+      }),
+    );
+    const file = files.openFile({ path: "a/open", mode: "a" });
+    left = nth;
+    if (!failure(() => files.move("a/open", "b/c/moved"))) break;
+    const moved = files.status("b/c/moved").isFile();
+    if (!moved) refusals++;
+    files.writeFile("other", bytes(1));
+    file.write(bytes(5));
+    file.close();
+    expect(mount(flash).status(moved ? "b/c/moved" : "a/open").size).toBe(15);
+  }
+  expect(refusals).toBeGreaterThan(0);
 });

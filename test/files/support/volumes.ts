@@ -1,7 +1,8 @@
 import { codeOf } from "../../../src/base/errors.js";
 import { crc32 } from "../../../src/base/kernels/index.js";
-import { format, mount, type MountOptions } from "../../../src/files/index.js";
+import { type Directory, format, mount, type MountOptions } from "../../../src/files/index.js";
 import { SimulatedFlash, type SimulatedFlashOptions } from "../../../src/sim/index.js";
+import type { Tree } from "./model.js";
 
 export function newVolume(shape: Partial<SimulatedFlashOptions> = {}, options: MountOptions = {}) {
   const flash = new SimulatedFlash({ size: "256K", ...shape });
@@ -37,4 +38,15 @@ export function mendCrcs(block: Buffer): void {
     }
     at = next;
   }
+}
+
+/** A flash of 32 small blocks, which a test soon goes round. */
+export const SMALL = { size: 32 * 512, blockLength: 512 };
+
+export const treeOf = (entries: Record<string, Buffer | null>): Tree => new Map(Object.entries(entries));
+
+/** Writes on every free block of a `SMALL` volume, and compacts its root, without ever filling it. */
+export function churn(files: Directory): void {
+  for (let turn = 0; turn < 40; turn++) files.writeFile("churn", bytes(500, 7));
+  files.delete("churn");
 }

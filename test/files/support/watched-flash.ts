@@ -1,5 +1,6 @@
 // Plain Flash objects, as an application would wrap one, through which a test sees and spoils each call.
 import { type ByteBuffer, bytesOf } from "../../../src/base/bytes.js";
+import { coded } from "../../../src/base/errors.js";
 import type { Flash } from "../../../src/base/flash.js";
 
 export type Access = "read" | "write" | "erase";
@@ -57,4 +58,16 @@ export function windowOn(
 export function startOf(flash: Flash, blocks: number): Flash {
   const status = { ...flash.status(), blocks, size: blocks * flash.status().blockLength };
   return { ...watched(flash, (_, run) => run()), status: () => status };
+}
+
+/** Once `changesLeft` is set, the program or erase that uses it up takes effect and then times out. */
+export function failingAfter(flash: Flash): { flash: Flash; changesLeft: number } {
+  const failing = {
+    changesLeft: Infinity,
+    flash: watched(flash, (access, run) => {
+      run();
+      if (access !== "read" && --failing.changesLeft === 0) throw coded("ETIMEDOUT", "the chip did not answer");
+    }),
+  };
+  return failing;
 }
