@@ -36,6 +36,7 @@ function append({ logs, device, settled }: Volume, log: Log): boolean {
  */
 export function commit(volume: Volume, log: Log, grows: boolean, state = volume.state, inherited?: GlobalState): void {
   if (state !== volume.state || inherited) putState(volume, log, state, inherited);
+  volume.device.presence.hasChanged = true;
   if (!append(volume, log)) {
     // The id of a moved entry is in the global state, so it must stay where it is.
     const maySplit = state.movedFrom(log) < 0;

@@ -18,8 +18,7 @@ export function storedAt(device: Device, log: Log, id: number): Stored {
     return list;
   }
   if (type !== INLINE_STRUCT) throw corrupt("a file has no contents");
-  const at = log.salvagedEnd && log.offsetOf(id, STRUCTS);
-  if (at > log.salvagedStart && at <= log.salvagedEnd)
+  if (log.decay && log.isSalvaged(log.offsetOf(id, STRUCTS)))
     throw corrupt("the file's data lies in a commit that has decayed");
   return log.dataOf(id, STRUCTS);
 }

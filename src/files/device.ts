@@ -116,7 +116,7 @@ export class Device {
     throw unsteady();
   }
 
-  /** Looks for the last commits of other mounts on this flash. See `Presence.catchUp`. */
+  /** Looks for the witnesses of other mounts on this flash. See `Presence.catchUp`. */
   catchUp(since?: number): number {
     const bytes = new Uint8Array(4);
     return this.presence.catchUp((address) => {
@@ -161,7 +161,10 @@ export class Device {
       return badProgram(error, this, block, offset, length);
     }
     // A commit that is whole must not be taken for a failed one.
-    return this.#holds(bytes, address, from, length) || this.#holds(bytes, address, from, length);
+    if (!this.#holds(bytes, address, from, length) && !this.#holds(bytes, address, from, length)) return false;
+    // Two flashes whose commits are all alike still differ in their unflushed data.
+    if (offset === 0 && length >= 4 && block > 1) this.presence.witness(block, length - 4, bytes, from + length - 4);
+    return true;
   }
 
   /** Programs one unit to zeros. It holds no data, so it is not read back. */
@@ -201,7 +204,7 @@ export class Device {
     this.presence.erases(first, count);
     try {
       // `hasEnded` needs something that the erase removes.
-      if (flash.eraseBlockAsync && this.align === 1 && this.word(last, 0) === -1) this.stamp(last, 0);
+      if (flash.eraseBlockAsync && this.#startsBlank(last)) this.stamp(last, 0);
       await (flash.eraseBlockAsync ?? flash.eraseBlock).call(flash, first * this.#units, (last + 1) * this.#units);
       return true;
     } catch (error) {
@@ -211,7 +214,12 @@ export class Device {
 
   /** Whether a background erase has taken place. A flash that keeps its calls in order makes this read wait for it. */
   hasEnded({ first, count }: Erasure): boolean {
-    return first + count <= this.blockCount && this.word(first + count - 1, 0) === -1;
+    return first + count <= this.blockCount && this.#startsBlank(first + count - 1);
+  }
+
+  /** From two reads, since one wrong bit can hide the only programmed one. */
+  #startsBlank(block: number): boolean {
+    return this.isBlank(block, 0, this.align) && this.isBlank(block, 0, this.align);
   }
 
   #holds(bytes: Uint8Array, address: number, offset: number, length: number): boolean {

@@ -15,7 +15,8 @@ export interface Usage {
 
 export function usage(volume: Volume): Usage {
   volume.refresh();
-  const { version, blockSize, blockCount } = volume.superblock;
+  const { version } = volume.superblock;
+  const { blockSize, blockCount } = volume.device;
   volume.allocator.held.length = 0;
   const usedBytes = volume.allocator.refresh(undefined, true) * blockSize;
   const totalBytes = blockCount * blockSize;

@@ -111,6 +111,11 @@ export class Log {
     return findTag(this.bytes, this.view, id, kind);
   }
 
+  /** Whether the data at `offset` may lie in a commit that was salvaged in spite of its CRC. */
+  isSalvaged(offset: number): boolean {
+    return offset > this.salvagedStart && offset <= this.salvagedEnd;
+  }
+
   /** The type of the tag found last. */
   get foundType(): number {
     return this.state[FOUND] >> 20;

@@ -1,9 +1,12 @@
 // Several mounts may share one flash, through any objects, and nothing says which do. So the mounts that have written
-// lately are listed, each with the place and CRC of its last commit. Whoever finds that CRC on its own flash shares it.
+// lately are listed, each with four bytes that it wrote last: its witness. Whoever finds those on its own flash shares it.
 // The list holds only numbers, so a mount that the application has dropped is still collected.
+import { crc32 } from "../base/kernels/index.js";
 import { BlockSet } from "./block-set.js";
 
-const LISTED_MAX = 8;
+/** The most mounts in the list, and the most that are not busy. A busy one may have been dropped by the application too. */
+const LISTED_MAX = 20;
+const IDLE_MAX = 6;
 
 /** A module lies in ROM, so the list hangs on the global object. */
 const MOUNTS = Symbol("spi-nor mounts");
@@ -41,12 +44,6 @@ export class Presence {
   /** While this is `mounts.turn`, no other mount has written. */
   seen: number;
   readonly mounts: Mounts;
-  /** Where its last commit has its CRC, or -1, and a digest of that. */
-  witnessAt = -1;
-  witness = 0;
-  /** The same for its last commit in blocks 0 and 1, which a mount from before the volume grew can reach too. */
-  rootWitnessAt = -1;
-  rootWitness = 0;
   /** Whether it has committed, or taken a claimed block. Until then it cannot have harmed an open file. */
   hasChanged = false;
   claims: Claim[] = [];
@@ -54,6 +51,14 @@ export class Presence {
   /** The blocks that others have erased since it last caught up. They are noted only while it has claims. */
   taken: BlockSet | undefined;
   #turn = 0;
+  /** The first turn since it last caught up in which another mount took one of its claimed blocks. */
+  #robbedIn = Infinity;
+  /** The address of its witness, or -1, and a digest of that. */
+  #witnessAt = -1;
+  #witness = 0;
+  /** The last witness in blocks 0 and 1. Those are never free, and a mount from before the volume grew reaches them. */
+  #rootWitnessAt = -1;
+  #rootWitness = 0;
   /** The mounts that are known to be on another flash. */
   #apart: Presence[] = [];
   readonly #blockSize: number;
@@ -89,9 +94,9 @@ export class Presence {
     const { mounts } = this;
     if (mounts.writer === this) return;
     let listed = mounts.listed.filter((other) => other !== this);
-    if (listed.length === LISTED_MAX) {
-      // A busy one may have been dropped by the application too, so the latest to write stay in any case.
-      const leaving = listed.find((other, index) => index < LISTED_MAX - 3 && !other.isBusy) ?? listed[0];
+    const idle = listed.filter((other) => !other.isBusy);
+    if (idle.length >= IDLE_MAX || listed.length === LISTED_MAX) {
+      const leaving = (idle.length < IDLE_MAX ? listed : idle)[0];
       mounts.forgotten = Math.max(mounts.forgotten, leaving.#turn);
       leaving.taken = undefined;
       leaving.#apart = [];
@@ -103,6 +108,15 @@ export class Presence {
     this.seen = this.#turn = ++mounts.turn;
   }
 
+  /** Makes the four bytes from `from`, which `block` now holds at `offset`, its witness. */
+  witness(block: number, offset: number, bytes: Uint8Array, from: number): void {
+    this.#witnessAt = block * this.#blockSize + offset;
+    this.#witness = crc32(0, bytes, from, 4);
+    if (block > 1) return;
+    this.#rootWitnessAt = this.#witnessAt;
+    this.#rootWitness = this.#witness;
+  }
+
   /** Finds out which of the mounts that have written after turn `since` share the flash, and what they have done. */
   catchUp(digestAt: (address: number) => number | undefined, since = this.seen): number {
     const { mounts } = this;
@@ -112,14 +126,17 @@ export class Presence {
     for (let index = listed.length - 1; index >= 0 && news < CHANGES; index--) {
       const other = listed[index];
       if (other.#turn <= since || !this.#mayShare(other)) continue;
-      const digest = other.witnessAt < 0 ? other.witness : digestAt(other.witnessAt);
-      if (digest === undefined ? digestAt(other.rootWitnessAt) === other.rootWitness : digest === other.witness) {
+      const digest = other.#witnessAt < 0 ? other.#witness : digestAt(other.#witnessAt);
+      if (digest === undefined ? digestAt(other.#rootWitnessAt) === other.#rootWitness : digest === other.#witness) {
         news = other.hasChanged ? CHANGES : DOUBT;
       } else if (news === NO_NEWS && other.#turn > mounts.forgotten) {
-        // Only a later writer of this flash could have erased that commit.
+        // Only a later writer of this flash could have erased that witness.
         this.#apart.push(other);
       }
     }
+    // A mount that has left the list can no longer be told apart.
+    if (this.#robbedIn <= mounts.forgotten) news = CHANGES;
+    this.#robbedIn = Infinity;
     mounts.writer = undefined;
     this.seen = mounts.turn;
     return news || (since < mounts.forgotten ? DOUBT : NO_NEWS);
@@ -147,13 +164,19 @@ export class Presence {
   /** Must come before each erase. */
   erases(first: number, count: number): void {
     this.takeTurn();
-    for (let index = 0, peers = this.busyPeers; index < peers.length; index++) {
-      const { taken, claims } = peers[index];
-      for (let block = first; taken && block < first + count; block++) {
-        taken.add(block);
-        this.hasChanged ||= claims.some(({ blocks }) => blocks.has(block));
-      }
+    const witnessBlock = Math.floor(this.#witnessAt / this.#blockSize);
+    if (witnessBlock >= first && witnessBlock < first + count) {
+      this.#witnessAt = this.#rootWitnessAt;
+      this.#witness = this.#rootWitness;
     }
+    this.busyPeers.forEach((peer) => {
+      for (let block = first; block < first + count; block++) {
+        peer.taken?.add(block);
+        if (!peer.claims.some(({ blocks }) => blocks.has(block))) continue;
+        this.hasChanged = true;
+        peer.#robbedIn = Math.min(peer.#robbedIn, this.#turn);
+      }
+    });
   }
 
   #mayShare(other: Presence): boolean {

@@ -83,7 +83,6 @@ export class Seals {
     this.close(log);
     const end = log.sealed ? log.end - 2 * this.#unit : log.end;
     if (!this.#device.program(block, start, log.bytes, start, end - start)) return false;
-    this.#device.presence.hasChanged = true;
     this.witness(log, block);
     if (log.sealed) this.#device.stamp(block, end);
     return true;
@@ -91,12 +90,7 @@ export class Seals {
 
   /** Lets other mounts know this flash by the last commit of `log`, which is in `block`. */
   witness(log: Log, block: number): void {
-    const { presence, blockSize } = this.#device;
     const at = log.state[PADDING] - 4;
-    presence.witnessAt = block * blockSize + at;
-    presence.witness = crc32(0, log.bytes, at, 4);
-    if (block > 1) return;
-    presence.rootWitnessAt = presence.witnessAt;
-    presence.rootWitness = presence.witness;
+    this.#device.presence.witness(block, at, log.bytes, at);
   }
 }

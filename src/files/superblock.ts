@@ -13,7 +13,8 @@ const ATTRIBUTE_MAX = 1022;
 export interface Superblock {
   readonly version: number;
   readonly blockSize: number;
-  readonly blockCount: number;
+  /** Undefined if it may have decayed. */
+  readonly blockCount: number | undefined;
   readonly nameMax: number;
   readonly fileMax: number;
   readonly attributeMax: number;
@@ -26,14 +27,16 @@ export function readSuperblock(log: Log): Superblock | undefined {
   if (log.structOf(0) !== INLINE_STRUCT || data.length < 24) throw corrupt("its superblock is cut short");
   const view = new DataView(data.buffer);
   const limit = (offset: number, most: number): number => Math.min(view.getUint32(offset, true) || most, most) | 0;
-  const version = view.getInt32(0, true);
+  // A damaged superblock is believed only in its block size, which the mount has checked.
+  const isDoubtful = log.isSalvaged(log.offsetOf(0, STRUCTS));
+  const version = isDoubtful ? VERSION_2_1 : view.getInt32(0, true);
   if (version !== VERSION_2_0 && version !== VERSION_2_1) {
     throw coded("ENOTSUP", `the volume is littlefs ${version >>> 16}.${version & 0xffff}; 2.0 and 2.1 are supported`);
   }
   return {
     version,
     blockSize: view.getInt32(4, true),
-    blockCount: view.getInt32(8, true),
+    blockCount: isDoubtful ? undefined : view.getInt32(8, true),
     nameMax: limit(12, ATTRIBUTE_MAX),
     fileMax: limit(16, FILE_MAX),
     attributeMax: limit(20, ATTRIBUTE_MAX),
@@ -50,12 +53,13 @@ export function putSuperblock(log: Log, version: number, blockSize: number, bloc
   log.putBytes(INLINE_STRUCT, 0, new Uint8Array(view.buffer));
 }
 
-/** Refuses a superblock that does not fit the flash. */
-export function checkGeometry({ blockSize, blockCount }: Superblock, device: Device): void {
+/** How many blocks the volume has. It refuses a superblock that does not fit the flash. */
+export function blockCountOf(superblock: Superblock, device: Device): number {
+  const { blockSize, blockCount = device.capacity } = superblock;
   if (blockSize !== device.blockSize || blockCount < 2) {
     throw corrupt(`it claims ${blockCount >>> 0} blocks of ${blockSize >>> 0} bytes`);
   }
-  if (blockCount <= device.capacity) return;
+  if (blockCount <= device.capacity) return blockCount;
   const [held, given] = [blockCount, device.capacity].map((blocks) => formatSize(blocks * blockSize));
   throw coded(
     "ELAYOUT",

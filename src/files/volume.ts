@@ -14,7 +14,7 @@ import { findRelocated } from "./orphans.js";
 import { CHANGES, NO_NEWS, type Presence } from "./peers.js";
 import { mendLinks, recover } from "./recovery.js";
 import { relink, replaceSpare } from "./relocation.js";
-import { checkGeometry, readSuperblock, type Superblock } from "./superblock.js";
+import { blockCountOf, readSuperblock, type Superblock } from "./superblock.js";
 import { type Pair, ROOT, unlessCorrupt } from "./tags.js";
 
 export const INLINE_MAX = 512;
@@ -128,10 +128,9 @@ export class Volume {
 
   #adoptSuperblock(): void {
     const { device, superblock } = this;
-    checkGeometry(superblock, device);
-    device.blockCount = superblock.blockCount;
+    device.blockCount = blockCountOf(superblock, device);
     this.logs.seals.version = superblock.version;
-    this.fileMax = Math.min(superblock.fileMax, superblock.blockSize * superblock.blockCount) | 0;
+    this.fileMax = Math.min(superblock.fileMax, device.blockSize * device.blockCount) | 0;
   }
 
   /** Which entry a move hides depends on the pairs that are read, and those depend on the entries. Two rounds settle it. */

@@ -61,7 +61,8 @@ export class Receiver implements Download {
   #open = true;
 
   constructor(staging: Staging, offer: Offer) {
-    checkOptions("receive", offer, "{ id, size }");
+    // Any other value is an offer with no fields.
+    if (offer === null) checkOptions("receive", offer, "{ id, size }");
     const { id, size, onProgress } = offer;
     checkProgress(onProgress);
     const { journal, slot } = staging;

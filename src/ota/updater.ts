@@ -170,6 +170,8 @@ export class Updater {
     this.#staging.pacer.checkOpen();
     this.#refresh();
     if (!this.#isIn(["trial", "reverting"])) return;
+    // Such firmware could never be replaced, so its trial must fail.
+    if (codeOf(this.#flashError) === "ELAYOUT") throw this.#flashError;
     this.#checkInstaller("confirm");
     this.#installer.confirm();
     this.#followInstaller();

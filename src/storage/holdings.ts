@@ -109,9 +109,13 @@ export function holdingAt(
     const blockSize = seemsVolume(head) ? head[6] : blockLength;
     const before = areTwins(head, headAt(memory, address - blockSize));
     const after = areTwins(head, headAt(memory, address + blockSize));
+    // A root that has moved to block 2 is no twin of block 1: it counts its own revisions, and has a twin in block 3.
+    const isTrueAfter = (): boolean =>
+      Math.abs((headAt(memory, address + blockSize)[0] - head[0]) | 0) === 1 &&
+      !areTwins(head, headAt(memory, address + 2 * blockSize));
     const isSecond = before
       ? !(after && startsAt(address))
-      : !after && !startsAt(address) && startsAt(address - blockSize);
+      : !startsAt(address) && startsAt(address - blockSize) && !(after && isTrueAfter());
     const start = isSecond ? address - blockSize : address;
     const paired = before || after;
     let stated = [blockSize * head[7], NaN];

@@ -150,8 +150,10 @@ export function* checkHoldings(
         (!isInside || belongsTo(own, holding, holder))
       );
     if (kind || holder !== own) return true;
-    // A lone superblock within what is left of a volume was a file's data.
-    if (holding.paired === false && own.name === "files" && !isFirst) return false;
+    // In what is left of the partition's own volume, that is a file's data, or a root that has moved.
+    if (holding.kind === "files" && !isFirst && (own.name === "files" || holding.size === own.size)) {
+      return own.name !== "files" && placements.some(({ name }, index) => name === "files" && !all[index]);
+    }
     return (!isFirst && !isInside) || (!(isFirst && use === "format") && isMissed(placements, all, holding, own));
   };
   const held = [...all, ...holdings].find((holding) => holding?.size && contradicts(holding));

@@ -52,7 +52,9 @@ export function partitionAt(memory: Memory, placements: readonly Placement[]): P
         const isHome = use === "files" && holdsItsVolume(memory, placement);
         if (!(isHome && wasCleared)) {
           const isListed = checkTable(memory, placement);
-          if (!isHome || seemsCovered(memory, placements, placement)) return search(index, use, isListed);
+          // A format is asked for in so many words, so only a table can refuse it.
+          const isInDoubt = use !== "format" && (!isHome || seemsCovered(memory, placements, placement));
+          if (isInDoubt) return search(index, use, isListed);
         }
         cleared[index] = true;
         return undefined;

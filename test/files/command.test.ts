@@ -98,6 +98,26 @@ describe("spi-nor fs", () => {
     expect(cli(["fs", "check", image]).status).toBe(1);
   });
 
+  test("pack never replaces a private key", () => {
+    const { source, image } = scratch();
+    cli(["ota", "keygen", image]);
+    const key = readFileSync(image);
+    expect(cli(["fs", "pack", source, image, "--size", "256K"])).toMatchObject({ status: 1 });
+    expect(readFileSync(image)).toEqual(key);
+  });
+
+  test("unpack gives the other directories of a damaged image, and a file whose data has decayed", () => {
+    const { source, image, out } = scratch();
+    cli(["fs", "pack", source, image, "--size", "256K"]);
+    const volume = readFileSync(image);
+    volume[volume.indexOf(bytes(4096))] ^= 1;
+    volume.write("decay", volume.indexOf("hello"));
+    writeFileSync(image, volume);
+    const { status, stderr } = cli(["fs", "unpack", image, out]);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/a\.txt: .*decayed[^]*größe\.bin: .*checksum/)]);
+    expect(readFileSync(path.join(out, "d/größe.bin")).length).toBe(70_000);
+  });
+
   test("unpack never replaces the image itself", () => {
     const { folder, source, image } = scratch();
     writeFileSync(path.join(source, "image.bin"), "inner");

@@ -131,3 +131,42 @@ test("blocks that were erased ahead are erased again after another mount has use
   expect(flash.violations).toEqual([]);
   expectOneOf(mount(flash), treeOf({ a: bytes(2000) }));
 });
+
+test("blocks that another mount has taken are known to be lost, however many mounts have written since", () => {
+  const { flash, files } = newVolume({ size: "64K" });
+  const file = files.openFile({ path: "download", mode: "w" });
+  file.write(bytes(40_000), 0);
+  mount(flash).writeFile("photo", bytes(40_000, 3));
+  for (let turn = 0; turn < 30; turn++) newVolume({ size: "16K" }).files.writeFile("a", bytes(turn));
+  expect(failure(() => file.close())).toBe("ESTALE");
+  expect(mount(flash).check().problems).toEqual([]);
+});
+
+test.each(["clone", "twin"])("a %s of a flash can fill up while the flash has unflushed data", (kind) => {
+  const { flash, files } = newVolume({ size: "64K" });
+  const first = files.openFile({ path: "a", mode: "w" });
+  first.write(bytes(40_000), 0);
+  const other = kind === "clone" ? mount(flash.clone()) : newVolume({ size: "64K" }).files;
+  const second = other.openFile({ path: "a", mode: "w" });
+  second.write(bytes(40_000, 3), 0);
+  for (const file of [first, second]) file.close();
+  expect([files, other].map((volume) => Buffer.from(volume.readFile("a")))).toEqual([bytes(40_000), bytes(40_000, 3)]);
+});
+
+test.each([1, 16])(
+  "a write on a full volume takes no block whose erase has yet to begin, with units of %i",
+  async (writeAlign) => {
+    const { flash, files } = newVolume({ size: "16K", writeAlign });
+    let begin!: () => void;
+    const begun = new Promise<void>((resolve) => (begin = resolve));
+    Object.assign(flash, {
+      eraseBlockAsync: (start: number, end: number) => begun.then(() => flash.eraseBlock(start, end)),
+    });
+    const erasing = files.eraseAhead(4096);
+    expect(failure(() => mount(flash).writeFile("a", bytes(8000)))).toBe("ENOSPC");
+    begin();
+    await erasing;
+    mount(flash).writeFile("a", bytes(8000));
+    expect([mount(flash).check().problems, flash.violations]).toEqual([[], []]);
+  },
+);

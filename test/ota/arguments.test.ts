@@ -38,7 +38,6 @@ test.each([
   [() => open({ keys: [null] }), "ota pubkey"],
   [() => open({ version: 1 }), "like 1.2.3"],
   [() => open({}).receive(null), "{ id, size }"],
-  [() => open({}).receive("etag"), "{ id, size }"],
   [() => open({}).receive({ onProgress: 1 }), "must be a function"],
   [() => open({}).receive({ size: "100" }), "must be a number"],
   [() => open({}).receive().write("text"), "Uint8Array"],

@@ -108,23 +108,21 @@ describe.each([
   });
 });
 
-test.each(["confirm", "revert"])(
-  "firmware on trial whose partition lies on a volume can %s, and is told",
-  async (call) => {
-    const { flash, installer, boot, open } = simulatedDevice({ size: "512K" });
-    const [first, second] = [0, 262144].map((start) => view(flash, start, 262144));
-    mount(first, { formatIfBlank: true }).writeFile("precious", randomBytes(9000));
-    const updater = open("1.0.0", { flash: second });
-    await stage(updater, image);
-    await updater.install();
-    const before = flash.power.operations;
-    const onTrial = boot("2.0.0", { flash: first });
-    expect(onTrial.status()).toMatchObject({ state: "trial", flashError: { code: "ELAYOUT" } });
-    onTrial[call]();
-    expect([installer.status().state, flash.power.operations]).toEqual([`${call}ed`, before]);
-    expect(open("1.0.0", { flash: second }).status().state).toBe(`${call}ed`);
-  },
-);
+test("firmware on trial whose partition lies on a volume cannot confirm, and can revert", async () => {
+  const { flash, installer, boot, open } = simulatedDevice({ size: "512K" });
+  const [first, second] = [0, 262144].map((start) => view(flash, start, 262144));
+  mount(first, { formatIfBlank: true }).writeFile("precious", randomBytes(9000));
+  const updater = open("1.0.0", { flash: second });
+  await stage(updater, image);
+  await updater.install();
+  const before = flash.power.operations;
+  const onTrial = boot("2.0.0", { flash: first });
+  expect(onTrial.status()).toMatchObject({ state: "trial", flashError: { code: "ELAYOUT" } });
+  expect(await outcomeOf(() => onTrial.confirm())).toBe("ELAYOUT");
+  onTrial.revert();
+  expect([installer.status().state, flash.power.operations]).toEqual(["reverted", before]);
+  expect(open("1.0.0", { flash: second }).status().state).toBe("reverted");
+});
 
 describe("two updaters on one partition", () => {
   function pair() {

@@ -17,7 +17,6 @@ function act(rig: Pick<Bench, "files" | "update" | "flashOf">, layout: Layout, a
   if (verb === "mount") return rig.files(layout, path);
   if (verb === "update") return rig.update(layout, path);
   const flash = rig.flashOf(layout, path);
-  if (verb === "format") return format(flash);
   return verb === "write" ? flash.write(Uint8Array.of(0), 40) : flash.eraseBlock(0, flash.status().blocks);
 }
 
@@ -30,18 +29,13 @@ const CHANGES: [string, Layout, Layout, string[]][] = [
     "shrunk for a neighbour",
     { files: "1M", update: "rest" },
     { files: "512K", update: "rest" },
-    ["mount files", "update update", "erase update", "write update", "format update"],
+    ["mount files", "update update", "erase update", "write update"],
   ],
-  [
-    "a block later",
-    { files: "64K" },
-    { factory: "4K", files: "64K" },
-    ["mount files", "format files", "erase factory"],
-  ],
-  ["a block earlier", { factory: "4K", files: "64K" }, { files: "64K" }, ["mount files", "erase files"]],
+  ["a block later", { files: "64K" }, { factory: "4K", files: "64K" }, ["mount files", "erase factory"]],
+  ["a block earlier", { factory: "4K", files: "64K" }, { files: "64K" }, ["mount files"]],
   ["a block earlier and larger", { factory: "4K", files: "64K" }, { files: "128K" }, ["mount files"]],
   ["much later", { files: "1M" }, { factory: "200K", files: "1M" }, ["mount files", "erase factory", "write files"]],
-  ["much earlier", { files: at("300K", "1M") }, { files: "1M" }, ["mount files", "erase files"]],
+  ["much earlier", { files: at("300K", "1M") }, { files: "1M" }, ["mount files"]],
   ["later, and the rest", { files: "rest" }, { factory: "64K", files: "rest" }, ["mount files", "erase factory"]],
   ["later, in a partial layout", { data: at("20K", "1M") }, { data: at("512K", "1M") }, ["mount data", "write data"]],
   ["clear of itself", { log: "12K", data: "64K" }, { log: "1M", data: "64K" }, ["mount data", "erase log"]],
@@ -166,7 +160,7 @@ describe("a layout that contradicts a journal", () => {
   it.each<[string, Layout, string[]]>([
     ["a block later", { files: "260K", update: "256K" }, ["update update", "erase update"]],
     ["a block earlier", { files: "252K", update: "256K" }, ["update update", "erase update"]],
-    ["far later", { files: "1M", update: "rest" }, ["update update", "mount files", "format files"]],
+    ["far later", { files: "1M", update: "rest" }, ["update update", "mount files"]],
     ["far earlier", { update: "128K", log: "rest" }, ["update update", "erase log"]],
     ["behind a new partition", { files: "256K", log: "64K", update: "256K" }, ["update update", "erase log"]],
     ["swapped", { update: "256K", files: "256K" }, ["update update", "mount files"]],
@@ -423,3 +417,48 @@ function superblock(revision: number, counts: number[], length?: number): Uint8A
   }
   return bytes.subarray(0, length ?? end);
 }
+
+describe("a volume that is given up, or whose root has moved", () => {
+  const layout = { files: "64K", log: "64K" };
+
+  /** A volume whose root has moved to the pair that starts at `block`. */
+  function movedTo(block: number) {
+    for (let padding = 0; ; padding++) {
+      const rig = bench();
+      const files = mount(rig.flashOf(layout, "files"), { formatIfBlank: true });
+      files.writeFile("padding", new Uint8Array(padding));
+      const tiring = mount(rig.flashOf(layout, "files"), { blockCycles: 2 });
+      for (let turn = 0; turn < 12; turn++) tiring.writeFile("x", new Uint8Array(500));
+      const image = Buffer.from(rig.chip.cells.peek(0, 65536));
+      if (image.indexOf("littlefs", 8192) >> 12 === block) return rig;
+      expect(padding).toBeLessThan(200);
+    }
+  }
+
+  it.each(CHANGES)("can be formatted over, and then mounts: %s", (_, before, after) => {
+    const rig = bench();
+    const path = "files" in before ? "files" : "data";
+    rig.files(before, path).writeFile("old", new Uint8Array(10));
+    const name = Object.keys(after).at(-1)!;
+    format(rig.flashOf(after, name));
+    mount(rig.flashOf(after, name)).writeFile("new", new Uint8Array(5000));
+    expect([...mount(rig.flashOf(after, name))]).toEqual(["new"]);
+  });
+
+  it.each([0, 1])("mounts with its root in block 2 and block %i erased", (block) => {
+    const rig = movedTo(2);
+    const revisions = [0, 4096].map((at) => Buffer.from(rig.chip.cells.peek(at, 4)).readInt32LE());
+    // The newer log goes to the block that stays.
+    const newer = rig.chip.cells.peek(revisions[0] > revisions[1] ? 0 : 4096, 4096);
+    rig.chip.cells.poke(4096 * (1 - block), newer);
+    rig.chip.cells.poke(4096 * block, new Uint8Array(4096).fill(0xff));
+    expect([...mount(rig.flashOf(layout, "files"))]).toEqual(["padding", "x"]);
+  });
+
+  it("can be wiped in two goes", () => {
+    const rig = movedTo(5);
+    rig.flashOf(layout, "files").eraseBlock(0, 2);
+    rig.flashOf(layout, "files").eraseBlock(2, 16);
+    expect([...rig.files(layout)]).toEqual([]);
+  });
+});

@@ -5,6 +5,7 @@ import { format } from "../../../src/files/format.js";
 import type { Usage } from "../../../src/files/housekeeping.js";
 import { mount, type MountOptions } from "../../../src/files/mount.js";
 import { decodeName } from "../../../src/files/names.js";
+import { checkHoldsNoKey } from "../ota/key-guard.js";
 import { hostPath } from "./host-path.js";
 import { ImageFlash } from "./image.js";
 import { Progress } from "./progress.js";
@@ -40,6 +41,7 @@ export function pack(
   size: number,
   options: MountOptions & { blockSize: number },
 ): Usage {
+  checkHoldsNoKey(image);
   const sources = listSources(folder, "", [], statSync(image, { throwIfNoEntry: false }));
   const full = (): Error => coded("ENOSPC", `${folder} does not fit in ${formatSize(size)}; give a larger --size`);
   const bytesIn = ({ stats }: Source): number => (stats.isFile() ? stats.size : 0);
