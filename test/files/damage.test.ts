@@ -103,13 +103,14 @@ test("check names a file whose blocks lie outside the volume, and deleting it ma
   expect(damaged.check()).toEqual({ problems: [], files: 1, directories: 0, interrupted: false });
 });
 
-test("the first write mends a list that the reference has left out of step without saying so", () => {
+/** A volume whose list the reference has left out of step without saying so. Only the tree leads to "d/new". */
+function outOfStep(data: Buffer): SimulatedFlash {
   const { flash, files } = newVolume({ size: "64K" });
   files.createDirectory("d");
   files.writeFile("d/old", bytes(10));
   const stale = Buffer.from(flash.cells.peek());
   const block = Math.floor(stale.indexOf("old") / 4096);
-  files.writeFile("d/new", bytes(5000, 3));
+  files.writeFile("d/new", data);
   const image = Buffer.from(flash.cells.peek());
   const free = [2, 7, 12].find((free) => image.readInt32LE(4096 * free) === -1 && free !== block - 1)!;
   // The newer log is in a block that only the parent's entry names. Like any of the reference's, it has no seal.
@@ -121,12 +122,22 @@ test("the first write mends a list that the reference has left out of step witho
   root[root.lastIndexOf(0)] = 0xff;
   for (const at of [4096, 4096 * free]) mendCrcs(image.subarray(at, at + 4096));
   flash.cells.poke(0, image);
+  return flash;
+}
 
+test("the first write mends a list that the reference has left out of step without saying so", () => {
+  const flash = outOfStep(bytes(5000, 3));
   const mounted = mount(flash);
   expect([[...mounted.scan("d")], mounted.check().problems.length]).toEqual([["new", "old"], 1]);
   for (let turn = 0; turn < 20; turn++) mounted.writeFile("other", bytes(5000));
   expect(Buffer.from(mounted.readFile("d/new")).equals(bytes(5000, 3))).toBe(true);
   expect(mount(flash).check().problems).toEqual([]);
+});
+
+test("a block of metadata that only its parent names is not free, even where no missing seal gives warning", () => {
+  const mounted = mount(outOfStep(bytes(50, 3)), { writeAlign: 128 });
+  for (let turn = 0; turn < 20; turn++) mounted.writeFile("other", bytes(5000));
+  expect(Buffer.from(mounted.readFile("d/new"))).toEqual(bytes(50, 3));
 });
 
 test("formatIfBlank never formats a flash that holds anything", () => {

@@ -34,16 +34,17 @@ test("an open file follows its entry when pairs are joined to make room", () => 
   const names = [..."abcdefghijkl"];
   for (const size of [60, 1]) for (const name of names) files.writeFile(name, bytes(size));
   const pairs = countPairs();
-  const open = names.slice(1).map((path) => files.openFile({ path, mode: "a" }));
-  // With no block free, the write fails before it has touched the flash, so only the joins make the mount forget.
   files.writeFile("a", bytes((files.usage().freeBytes / 512) * 504));
-  files.createDirectory("new");
-  expect(countPairs()).toBeLessThanOrEqual(pairs);
+  const paths = names.slice(2);
+  const open = paths.map((path) => files.openFile({ path, mode: "a" }));
+  // With no block free this fails before it has touched the flash, so only the joins make the mount forget.
+  files.writeFile("b", bytes(100));
+  expect(countPairs()).toBeLessThan(pairs);
   const tree = readTree(mount(flash));
   for (const file of open) {
     file.write(bytes(1, 2));
     file.close();
   }
-  for (const name of names.slice(1)) tree.set(name, Buffer.of(1, 2));
+  for (const path of paths) tree.set(path, Buffer.of(1, 2));
   expectOneOf(mount(flash), tree);
 });

@@ -113,3 +113,29 @@ test("an old log in a block that no longer erases does not come back in a new di
     expect([...mount(copy).scan("new")]).toEqual([]);
   }
 });
+
+test("a link is not mended on the word of a parent's commit that a cut may have left half programmed", () => {
+  // The list leads from the root through "b" to "a", so the link to "a" is not in its parent.
+  const { flash: start, files } = newVolume(SMALL);
+  for (const path of ["a", "b"]) files.createDirectory(path);
+  start.cells.wearOut(findMetadata(start.cells.peek(), 512)[1].spare, "program");
+  let met = 0;
+  for (let nth = 1; nth < 40; nth++) {
+    const flash = start.clone();
+    flash.power.cutAt(nth, { tear: "before" });
+    const writing = mount(flash);
+    throws(() => [..."1234567"].forEach(() => writing.writeFile("a/file", bytes(60))), "EPOWER");
+    flash.power.restart();
+    const seal = findMetadata(flash.cells.peek(), 512)[0].commits.at(-1)!.end - 2;
+    if (flash.cells.peek(seal, 1)[0] === 0 || !mount(flash).check().interrupted) continue;
+    met++;
+    const changed: number[] = [];
+    const recovering = watched(flash, (access, run, address) => {
+      if (access !== "read") changed.push(address);
+      run();
+    });
+    mount(recovering).writeFile("other", bytes(1));
+    expect(changed[0]).toBeLessThan(2 * 512);
+  }
+  expect(met).toBeGreaterThan(0);
+});
