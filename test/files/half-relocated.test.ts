@@ -7,8 +7,9 @@ import { mount } from "../../src/files/index.js";
 import { SimulatedFlash } from "../../src/sim/index.js";
 import { cutDuring } from "./support/cuts.js";
 import { overwriteFreeBlocks } from "./support/lived-in.js";
+import { findMetadata, type MetadataPair } from "./support/metadata.js";
 import { expectOneOf, type Operation, Session, type Tree, treesOf } from "./support/model.js";
-import { bytes } from "./support/volumes.js";
+import { bytes, failure, mendCrcs, newVolume, SMALL, treeOf } from "./support/volumes.js";
 
 const WRITES: Operation[] = [
   { kind: "replace", path: "parent/child/y", data: bytes(700, 2) },
@@ -60,4 +61,38 @@ test("a volume whose list leads to no valid block holds its files and takes writ
   expect(Buffer.from(files.readFile("p/c/kept")).toString()).toBe("kept");
   files.writeFile("p/c/x", bytes(700));
   expect(mount(flash).check()).toEqual({ problems: [], files: 2, directories: 2, interrupted: false });
+});
+
+test("a directory that was being moved is found, although only the newer block of its new parent says so", () => {
+  const { flash, files } = newVolume(SMALL);
+  for (const path of ["a", "b", "a/child"]) files.createDirectory(path);
+  const stale = Buffer.from(flash.cells.peek());
+  const [root, , child, b] = findMetadata(stale, 512);
+  files.writeFile("a/child/file", bytes(1000));
+  // The mark, the commit and the seal of the new entry, and the mark before the old one is deleted.
+  flash.power.cutAt(5, { tear: "before" });
+  expect(failure(() => files.move("a/child", "b/child"))).toBe("EPOWER");
+  flash.power.restart();
+
+  // The reference puts a commit in a new block first, and then tells the parent, and only then the list.
+  const image = Buffer.from(flash.cells.peek());
+  const relocate = ({ live, spare }: MetadataPair, parent: number) => {
+    const taken = findMetadata(stale, 512).flatMap((pair) => [pair.live, pair.spare]);
+    let block = 0;
+    while (taken.includes(block) || image.readInt32LE(block) !== -1) block += 512;
+    image.copy(image, block, live, live + 512);
+    image.writeInt32LE(2, block);
+    stale.copy(image, live, live, live + 512);
+    image.writeInt32LE(
+      block / 512,
+      image.indexOf(Buffer.from(Int32Array.of(live / 512, spare / 512).buffer), parent) + 4,
+    );
+    for (const at of [block, parent]) mendCrcs(image.subarray(at, at + 512));
+  };
+  relocate(child, b.live);
+  relocate(b, root.live);
+  flash.cells.poke(0, image);
+
+  overwriteFreeBlocks(mount(flash), 512);
+  expectOneOf(mount(flash), treeOf({ a: null, b: null, "b/child": null, "b/child/file": bytes(1000) }));
 });
