@@ -26,16 +26,6 @@ function mountUnlessDamaged(...words: Parameters<typeof mount>): Directory | und
   return files;
 }
 
-/** The superblock lies in the root's log, and a salvage believes what decay has made of it. */
-function salvage(flash: SimulatedFlash, shape: Shape, hit: string): Directory | undefined {
-  try {
-    return mountUnlessDamaged(windowOn(flash.cells, shape), { salvage: true });
-  } catch (error) {
-    if (hit === "" && (codeOf(error) === "ELAYOUT" || codeOf(error) === "ENOTSUP")) return undefined;
-    throw error;
-  }
-}
-
 function read(files: Directory | undefined, tree: Tree): Reading {
   const reading: Reading = new Map();
   for (const [path, data] of [["", null] as const, ...tree]) {
@@ -69,7 +59,7 @@ function examine(flash: SimulatedFlash, shape: Shape, tree: Tree, { directory, m
   const readable = pathsThatAre(plain, "right");
   if (readable.length === plain.size) return { outcome: reported ? "read whole and reported" : "harmless", readable };
 
-  const rest = salvage(flash, shape, directory);
+  const rest = mountUnlessDamaged(windowOn(flash.cells, shape), { salvage: true });
   const salvaged = read(rest, tree);
   const lost = pathsThatAre(salvaged, "wrong", "refused").find(isOutside);
   if (lost !== undefined) throw complain(`even a salvage has lost "${lost}"`);
