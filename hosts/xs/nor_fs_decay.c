@@ -40,16 +40,27 @@ void xs_nor_findSealedCrc(xsMachine *the)
 	xsmcSetInteger(xsResult, sealed ? (xsIntegerValue)at : 0);
 }
 
-static bool leadsBack(const Log *log, int32_t at, uint32_t tag)
+static uint32_t syndromeOf(const Log *log, uint32_t start, uint32_t at)
 {
-	int32_t start = (int32_t)firstTagAt(log);
-	for (bool first = true; at > start; first = false) {
-		uint32_t stored = tagAt(log->bytes + at);
-		tag ^= stored;
-		if (tag & INVALID || !stored) return false;
-		if (first && tag == FORWARD_CRC_TAG) return true;
-		if (!unlikeCrcTag(tag)) return !first;
-		at -= 4 + (int32_t)lengthOf(tag);
+	return norCrc32(~0u, log->bytes + start, at + 4 - start) ^ wordAt(log->bytes + at + 4);
+}
+
+static bool followsForwardCrc(const uint8_t *at, uint32_t tag, uint32_t unit)
+{
+	uint8_t erased = 0xff;
+	uint32_t crc = ~0u, length = unit < 16 ? 16 : unit;
+	if ((tag ^ tagAt(at)) != FORWARD_CRC_TAG || wordAt(at - 8) != length) return false;
+	while (length-- > 0) crc = norCrc32(crc, &erased, 1);
+	return wordAt(at - 4) == crc;
+}
+
+static bool leadsBack(const Log *log, int32_t crcTag, uint32_t tag)
+{
+	int32_t at = crcTag, start = (int32_t)firstTagAt(log);
+	for (; at > start; at -= 4 + (int32_t)lengthOf(tag)) {
+		tag ^= tagAt(log->bytes + at);
+		if (tag & INVALID) return false;
+		if (!unlikeCrcTag(tag)) return !syndromeOf(log, (uint32_t)at, (uint32_t)crcTag);
 	}
 	return at == start && (tag ^ tagAt(log->bytes + at)) == lastTagOf(log);
 }
@@ -63,17 +74,13 @@ void xs_nor_endsInSeal(xsMachine *the)
 	while (length > start && log.bytes[length - 1] == 0xff) length--;
 	for (int32_t unit = 1; unit <= UNIT_MAX && (length & (unit - 1)) == 0; unit *= 2) {
 		int32_t seal = length - units * unit;
-		if (seal <= start || !isZero(log.bytes + seal, (uint32_t)unit)) continue;
-		for (int32_t padding = 0, at = seal - 8; !found && padding < unit && at > start; padding++, at--)
-			found = leadsBack(&log, at, CRC_TAG | (uint32_t)(4 + padding + 2 * unit));
+		if (seal <= start || seal + 2 * unit > (int32_t)log.length || !isZero(log.bytes + seal, (uint32_t)unit)) continue;
+		for (int32_t padding = 0, at = seal - 8; !found && padding < unit && at > start; padding++, at--) {
+			uint32_t tag = CRC_TAG | (uint32_t)(4 + padding + 2 * unit);
+			found = (at - 8 > start && followsForwardCrc(log.bytes + at, tag, (uint32_t)unit)) || leadsBack(&log, at, tag);
+		}
 	}
 	xsmcSetBoolean(xsResult, found);
-}
-
-static uint32_t syndromeOf(const Log *log, uint32_t at)
-{
-	uint32_t start = log->state->end;
-	return norCrc32(~0u, log->bytes + start, at + 4 - start) ^ wordAt(log->bytes + at + 4);
 }
 
 static bool mendCommit(const Log *log)
@@ -85,13 +92,13 @@ static bool mendCommit(const Log *log)
 			uint32_t last = tag;
 			bytes[at + 3 - (bit >> 3)] ^= (uint8_t)(1 << (bit & 7));
 			uint32_t crcTag = findCrcTag(log, at, &last);
-			if (crcTag && !syndromeOf(log, crcTag)) return true;
+			if (crcTag && !syndromeOf(log, log->state->end, crcTag)) return true;
 			bytes[at + 3 - (bit >> 3)] ^= (uint8_t)(1 << (bit & 7));
 		}
 		tag ^= tagAt(bytes + at);
 		uint32_t unlike = unlikeCrcTag(tag);
 		if (unlike & (unlike - 1)) continue;
-		uint32_t syndrome = syndromeOf(log, at), single = 1u << 31;
+		uint32_t syndrome = syndromeOf(log, log->state->end, at), single = 1u << 31;
 		for (uint32_t bit = 8 * (at + 8); bit-- > 8 * log->state->end;) {
 			if (single == syndrome) {
 				bytes[bit >> 3] ^= (uint8_t)(1 << (bit & 7));

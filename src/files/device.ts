@@ -1,6 +1,7 @@
 import type { ByteBuffer } from "../base/bytes.js";
 import { checkInteger, coded, codeOf } from "../base/errors.js";
 import type { Flash } from "../base/flash.js";
+import { hostClock } from "../base/host-clock.js";
 import { crc32, fill, findDifference, findOther } from "../base/kernels/index.js";
 import { BlockSet } from "./block-set.js";
 import { type Erasure, Presence } from "./peers.js";
@@ -13,6 +14,9 @@ const SCRATCH = 1024;
 
 /** The most that one CRC tag can pad. */
 const ALIGN_MAX = 512;
+
+/** Longer than the erase of a block takes. */
+const FOREIGN_ERASE_US = 5_000_000;
 
 /** How often a read is repeated in search of two that agree. */
 export const REREADS_MAX = 4;
@@ -89,6 +93,7 @@ export class Device {
     this.erased = new BlockSet(this.blockCount);
     this.#flash = flash;
     this.#units = (blockSize / blockLength) | 0;
+    this.#awaitForeignErases();
     const offset = status.largeEraseOffset ?? 0;
     if (largeEraseLength <= blockSize || largeEraseLength % blockSize || offset % blockSize) return;
     this.runLength = (largeEraseLength / blockSize) | 0;
@@ -119,6 +124,7 @@ export class Device {
   /** Looks for the witnesses of other mounts on this flash. See `Presence.catchUp`. */
   catchUp(since?: number): number {
     const bytes = new Uint8Array(4);
+    this.#awaitForeignErases();
     return this.presence.catchUp((address) => {
       if (address + 4 > this.capacity * this.blockSize) return undefined;
       this.#readTwice(bytes, address, 0, 4);
@@ -215,6 +221,18 @@ export class Device {
   /** Whether a background erase has taken place. A flash that keeps its calls in order makes this read wait for it. */
   hasEnded({ first, count }: Erasure): boolean {
     return first + count <= this.blockCount && this.#startsBlank(first + count - 1);
+  }
+
+  /** A chip that is erasing for another driver reads as blank, and this one does not know to wait. */
+  #awaitForeignErases(): void {
+    const erasures = this.presence.foreignErasures.filter(({ outwaited }) => !outwaited);
+    if (erasures.length === 0) return;
+    // The first tag of a log is neither all ones nor all zeros.
+    const answers = (block: number): boolean => (this.wordOnce(block, 4) + 1) >>> 0 > 1;
+    for (const deadline = hostClock.now() + FOREIGN_ERASE_US; hostClock.now() < deadline;) {
+      if (answers(0) || answers(1)) return;
+    }
+    erasures.forEach((erasure) => (erasure.outwaited = true));
   }
 
   /** From two reads, since one wrong bit can hide the only programmed one. */

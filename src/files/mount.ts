@@ -81,7 +81,7 @@ function findVolume(flash: Flash, options: MountOptions, formatIfBlank: boolean)
       `the layout puts the volume at the start of this flash, but it lies ${formatSize(offset)} in`,
     );
   }
-  if (seen) throw corrupt("it has no valid superblock");
+  if (seen) throw corrupt("its root directory has no valid superblock, or has decayed");
   const cure = options.formatIfBlank ? "it is not blank, so only format() will make one" : "format() makes one";
   throw coded("ENOFS", `the flash holds no littlefs volume; ${cure}`);
 }

@@ -32,6 +32,8 @@ export interface Claim {
 export interface Erasure {
   readonly first: number;
   readonly count: number;
+  /** Whether another mount has waited for it in vain, because its own flash is blank. */
+  outwaited?: boolean;
 }
 
 /** What other mounts have done to a mount's flash: nothing; perhaps something; or taken blocks, which `taken` lists. */
@@ -106,6 +108,14 @@ export class Presence {
     mounts.listed = listed;
     mounts.writer = this;
     this.seen = this.#turn = ++mounts.turn;
+    this.#stayBehindErases();
+  }
+
+  /** The background erases of other mounts that may be keeping this chip busy. */
+  get foreignErasures(): Erasure[] {
+    const erasures: Erasure[] = [];
+    if (this.#address !== undefined) this.busyPeers.forEach((peer) => erasures.push(...peer.erasures));
+    return erasures;
   }
 
   /** Makes the four bytes from `from`, which `block` now holds at `offset`, its witness. */
@@ -127,7 +137,9 @@ export class Presence {
       const other = listed[index];
       if (other.#turn <= since || !this.#mayShare(other)) continue;
       const digest = other.#witnessAt < 0 ? other.#witness : digestAt(other.#witnessAt);
-      if (digest === undefined ? digestAt(other.#rootWitnessAt) === other.#rootWitness : digest === other.#witness) {
+      const isFound = digest === undefined ? other.#isRootOn(digestAt) : digest === other.#witness;
+      // Where its own witness is missing too, the flash has changed or is not answering, and nothing can be concluded.
+      if (isFound || !this.#isRootOn(digestAt)) {
         news = other.hasChanged ? CHANGES : DOUBT;
       } else if (news === NO_NEWS && other.#turn > mounts.forgotten) {
         // Only a later writer of this flash could have erased that witness.
@@ -139,6 +151,7 @@ export class Presence {
     this.#robbedIn = Infinity;
     mounts.writer = undefined;
     this.seen = mounts.turn;
+    this.#stayBehindErases();
     return news || (since < mounts.forgotten ? DOUBT : NO_NEWS);
   }
 
@@ -177,6 +190,15 @@ export class Presence {
         peer.#robbedIn = Math.min(peer.#robbedIn, this.#turn);
       }
     });
+  }
+
+  #isRootOn(digestAt: (address: number) => number | undefined): boolean {
+    return this.#rootWitnessAt < 0 || digestAt(this.#rootWitnessAt) === this.#rootWitness;
+  }
+
+  /** Such an erase can begin at any moment, so each call has to look. */
+  #stayBehindErases(): void {
+    if (this.foreignErasures.length > 0) this.mounts.turn++;
   }
 
   #mayShare(other: Presence): boolean {

@@ -30,6 +30,10 @@ export class Seals {
     this.#forwardCrc = crc32(-1, erased, 0, erased.length);
   }
 
+  get areUsed(): boolean {
+    return this.#unit > 0;
+  }
+
   /** Version 2.0 has no forward CRC, and its readers would take one for a broken commit. */
   set version(version: number) {
     this.#forwardSize = version === VERSION_2_0 ? 0 : 12;

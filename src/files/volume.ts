@@ -93,7 +93,8 @@ export class Volume {
   #readPairs(): number {
     const { device, logs } = this;
     let state = new GlobalState();
-    let settled = true;
+    // Without seals, nothing shows whether another writer has been here.
+    let settled = logs.seals.areUsed;
     let inRoot = true;
     let whole = true;
     let hash = 0;
@@ -245,6 +246,7 @@ export class Volume {
     this.refresh();
     // The reference can leave a relocation half done and not flag it. The files in the newer block would count as free.
     if (!this.settled && !this.state.unsynced) this.#followRelocations();
+    if (this.logs.relocated.length > 0) this.allocator.forget();
     // Replacing one spare may show that another is bad, which then comes first.
     while (worn.length > 0) {
       replaceSpare(this, worn[worn.length - 1]);

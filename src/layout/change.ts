@@ -49,6 +49,8 @@ function planTabled(
   if (!lists(from) || (lost.length === 0 && lists(to))) return undefined;
   // Another call's partitions stay.
   const others = entries.filter((entry) => !isAmong(from, entry) && !isAmong(to, entry));
+  // With more partitions than `from`, it may be a later layout that has given these their old places back.
+  if (others.length > 0 && lost.length > 0 && !lost.some(({ isLost }) => isLost)) return undefined;
   for (const own of to) {
     const other = others.find((entry) => entry.name === own.name || overlap(entry, own));
     if (other) throw contradiction(`"${other.name}", ${describe(other)}`, own, "add that partition to from");

@@ -28,8 +28,9 @@ function eraseAround(memory: Memory, range: Range, spared: readonly Range[]): vo
 /** A cut in the very last erases leaves no sign but their remains, which would stop `formatIfBlank` or the updater. */
 function sweepUp(memory: Memory, own: Placement, resident: Holding | undefined, old: Placement): void {
   const head = headOf(old);
-  if ((own.name !== "files" && own.name !== "update") || resident?.size || resident?.paired || !overlap(own, head))
-    return;
+  // An updater can live with the remains of its own journal, and other data there may be the application's.
+  const isHindered = own.name === "files" || (own.name === "update" && old.name !== "update");
+  if (!isHindered || resident?.size || resident?.paired || !overlap(own, head)) return;
   const remains = between(Math.max(own.address, head.address), Math.min(endOf(own), endOf(head)));
   if (
     !isBlank(memory, remains) &&

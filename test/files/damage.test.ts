@@ -134,6 +134,16 @@ test("the first write mends a list that the reference has left out of step witho
   expect(mount(flash).check().problems).toEqual([]);
 });
 
+test.each([
+  ["after usage() has mapped the free blocks", 1],
+  ["where no missing seal gives warning", 128],
+])("the files that such a list misses are kept, %s", (_, writeAlign) => {
+  const mounted = mount(outOfStep(bytes(5000, 3)), { writeAlign });
+  if (writeAlign === 1) mounted.usage();
+  for (let turn = 0; turn < 20; turn++) mounted.writeFile("other", bytes(5000));
+  expect(Buffer.from(mounted.readFile("d/new")).equals(bytes(5000, 3))).toBe(true);
+});
+
 test("a block of metadata that only its parent names is not free, even where no missing seal gives warning", () => {
   const mounted = mount(outOfStep(bytes(50, 3)), { writeAlign: 128 });
   for (let turn = 0; turn < 20; turn++) mounted.writeFile("other", bytes(5000));

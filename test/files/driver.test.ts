@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { codeOf } from "../../src/base/errors.js";
 import { mount } from "../../src/files/index.js";
+import { SpiNor } from "../../src/nor/index.js";
+import { MockBus } from "../../src/sim/index.js";
 import { Random } from "../../src/sim/random.js";
 import { partition } from "../../src/storage/index.js";
 import { open } from "../nor/support.js";
@@ -57,4 +59,21 @@ test.each(["EPROTECTED", "EIGNORED", "ETIMEDOUT", "ENOCHIP", "EROFS"])("%s is no
     expect([failure(() => files.writeFile("a", bytes(5000))), calls]).toEqual([code, 1]);
     expectOneOf(mount(flash), new Map([["a", bytes(10)]]));
   }
+});
+
+test("a mount through a second driver waits for the chip while the first erases in the background", async () => {
+  const { chip, nor } = open("w25q64jv");
+  const flashOf = (nor: SpiNor) => partition(nor, { files: BLOCK * BLOCKS }).open({ path: "files" });
+  const first = mount(flashOf(nor), { formatIfBlank: true });
+  const flash = flashOf(new SpiNor({ bus: new MockBus(chip) }));
+  const second = mount(flash);
+  first.writeFile("old", bytes(3000));
+  for (const look of [() => second, () => mount(flash, { formatIfBlank: true })]) {
+    const erasing = first.eraseAhead(3 * BLOCK);
+    await new Promise<void>((resolve) => chip.clock.schedule(100, resolve));
+    expect(look().status("old").size).toBe(3000);
+    await erasing;
+    for (const files of [second, first]) files.writeFile(files === first ? "a" : "b", bytes(9000));
+  }
+  expect(mount(flash).check()).toMatchObject({ problems: [], files: 3 });
 });

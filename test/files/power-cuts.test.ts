@@ -48,3 +48,27 @@ test("an append never goes into a tail that a cut append may have touched, even 
   expect(flash.cells.peek(tail, 1)[0]).toBe(0xff);
   expect(Buffer.from(mount(flash).readFile("log")).subarray(999)).toEqual(Buffer.of(1, 3));
 });
+
+test.each(["2.0", "2.1"] as const)("a %s commit that is torn after any byte is never taken for decay", (version) => {
+  // Block numbers in the commit can look like the tags before a seal, so the new directories are in many places.
+  const flash = new SimulatedFlash({ size: "128K", blockLength: 512 });
+  const files = mount(flash, { formatIfBlank: true, version });
+  let torn = 0;
+  for (let turn = 0; turn < 130; turn++) {
+    const before = flash.cells.peek(0, 1024);
+    files.createDirectory("d");
+    const after = flash.cells.peek(0, 1024);
+    const start = after.findIndex((byte, at) => byte !== before[at]);
+    // That is the mark. Where the commit follows it, the last bytes to change are its CRC and seal.
+    const crc = after.findLastIndex((byte, at) => byte !== before[at]) - 4;
+    for (let end = start + 1; crc - start < 60 && end <= crc; end++) {
+      const copy = flash.clone();
+      copy.cells.poke(end, before.subarray(end));
+      expect(mount(copy).status("d").isDirectory()).toBe(false);
+      torn++;
+    }
+    files.delete("d");
+    if (turn === 60) files.writeFile("shift", Buffer.alloc(100));
+  }
+  expect(torn).toBeGreaterThan(2000);
+});

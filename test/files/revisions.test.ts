@@ -93,6 +93,16 @@ test("an older log that is half erased is not taken for a newer one that has dec
   }
 });
 
+test("a block that a cut erase has left as zeros, with a few ones, is not taken for a log that has decayed", () => {
+  const { flash, root, tree } = compacted(1, 2);
+  flash.cells.poke(root.commits[1].end - 1, Buffer.of(0));
+  // Read backwards as tags, two equal words cancel, as they do between two commits.
+  const zeroed = Buffer.alloc(SMALL.blockLength);
+  for (const at of [493, 503]) zeroed[at] = 1;
+  flash.cells.poke(root.spare, zeroed);
+  expectOneOf(mount(flash), tree);
+});
+
 test("a cut in a commit whose data is zeros is not taken for decay", () => {
   const start = newVolume(SMALL);
   const data = Buffer.alloc(60);
@@ -111,4 +121,13 @@ test("the first write after a bit has flipped leaves no flipped bit in use", () 
   const flash = flipped(start, root.commits[1].start + 6, 1);
   mount(flash).writeFile("b", bytes(1));
   expectOneOf(mount(flash), new Map([...tree, ["b", bytes(1)]]));
+});
+
+test("an old log whose erase was cut, leaving the next revision, is not taken for a log that has decayed", () => {
+  const { flash, root, tree } = compacted(1, 2);
+  flash.cells.poke(root.commits[1].end - 1, Buffer.of(0));
+  const old = Buffer.from(flash.cells.peek(root.spare, 24));
+  old.writeInt32LE(Buffer.from(flash.cells.peek(root.live, 4)).readInt32LE() + 1);
+  flash.cells.poke(root.spare, old.fill(0xff, 20));
+  expectOneOf(mount(flash), tree);
 });

@@ -39,16 +39,28 @@ export function findSealedCrc(log: Uint8Array, state: DataView, length: number):
   return 0;
 }
 
-/** Whether the tags lead back from the CRC tag at `at` to where a commit starts, or to a forward CRC. */
-function leadsBack(log: Uint8Array, state: DataView, at: number, tag: number): boolean {
+/** How the CRC after the tag at `at` differs from that of the bytes from `start`. */
+const syndromeOf = (log: Uint8Array, start: number, at: number): number =>
+  crc32(-1, log, start, at + 4 - start) ^ wordAt(log, at + 4);
+
+/** Whether `tag` is at `at`, right after our forward CRC: a length, and the CRC of so many erased bytes. */
+function followsForwardCrc(log: Uint8Array, at: number, tag: number, unit: number): boolean {
+  if ((tag ^ tagAt(log, at)) !== FORWARD_CRC_TAG) return false;
+  const erased = new Uint8Array(Math.max(unit, 16)).fill(0xff);
+  return wordAt(log, at - 8) === erased.length && wordAt(log, at - 4) === crc32(-1, erased, 0, erased.length);
+}
+
+/**
+ * Whether the tags lead back from the CRC tag at `crcTag` to the end of the valid commits, or to the start of a commit
+ * whose CRC is right. Less will not do: block numbers in a torn commit can look just like a CRC tag.
+ */
+function leadsBack(log: Uint8Array, state: DataView, crcTag: number, tag: number): boolean {
   const start = get(state, END) || 4;
-  for (let steps = 0; at > start; steps++) {
-    const stored = tagAt(log, at);
-    tag ^= stored;
-    if (tag < 0 || stored === 0) return false;
-    if (steps === 0 ? tag === FORWARD_CRC_TAG : unlikeCrcTag(tag) === 0) return true;
-    if (unlikeCrcTag(tag) === 0) return false;
-    at -= 4 + lengthOf(tag);
+  let at = crcTag;
+  for (; at > start; at -= 4 + lengthOf(tag)) {
+    tag ^= tagAt(log, at);
+    if (tag < 0) return false;
+    if (unlikeCrcTag(tag) === 0) return syndromeOf(log, at, crcTag) === 0;
   }
   return at === start && (tag ^ tagAt(log, at)) === lastTagOf(state);
 }
@@ -56,20 +68,18 @@ function leadsBack(log: Uint8Array, state: DataView, at: number, tag: number): b
 /** Whether the last bytes that are programmed end a sealed commit, whose mark is blank unless `marked`. */
 export function endsInSeal(log: Uint8Array, state: DataView, length: number, marked: boolean): boolean {
   const start = get(state, END) || 4;
-  while (length > start && log[length - 1] === 0xff) length--;
-  for (let unit = 1; unit <= UNIT_MAX && length % unit === 0; unit *= 2) {
-    const seal = length - (marked ? 2 : 1) * unit;
-    if (seal <= start || !isZero(log, seal, unit)) continue;
+  let used = length;
+  while (used > start && log[used - 1] === 0xff) used--;
+  for (let unit = 1; unit <= UNIT_MAX && used % unit === 0; unit *= 2) {
+    const seal = used - (marked ? 2 : 1) * unit;
+    if (seal <= start || seal + 2 * unit > length || !isZero(log, seal, unit)) continue;
     for (let padding = 0, at = seal - 8; padding < unit && at > start; padding++, at--) {
-      if (leadsBack(log, state, at, CRC_TAG | (4 + padding + 2 * unit))) return true;
+      const tag = CRC_TAG | (4 + padding + 2 * unit);
+      if ((at - 8 > start && followsForwardCrc(log, at, tag, unit)) || leadsBack(log, state, at, tag)) return true;
     }
   }
   return false;
 }
-
-/** How the CRC after the tag at `at` differs from that of the bytes from `start`. */
-const syndromeOf = (log: Uint8Array, start: number, at: number): number =>
-  crc32(-1, log, start, at + 4 - start) ^ wordAt(log, at + 4);
 
 /** Whether the tags from `at` on end in a right CRC. `tag` is the one before. */
 function closes(log: Uint8Array, start: number, at: number, tag: number, length: number): boolean {
