@@ -55,6 +55,8 @@ export class Port {
   mayForgetQuad = false;
   /** A loss of power is sure to clear it. */
   isQuadVolatile = false;
+  /** It is volatile, and cannot be read. */
+  isQuadUnseen = false;
   /** The bit of the status register that `markStatus` has set, or 0. */
   mark = 0;
   #die = -1;

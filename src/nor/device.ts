@@ -135,7 +135,7 @@ export class Device {
     this.state = LOST;
     const { guard, isSure, guardsReads } = (this.watch = startWatch(this));
     this.state = ACTIVE;
-    if (addressing.isDirect && (isSure || !addressing.isVolatile) && port.protocol !== OCTAL_DTR)
+    if (addressing.isDirect && (isSure || !addressing.isVolatile) && port.protocol !== OCTAL_DTR && !port.isQuadUnseen)
       this.directRead = prepareGuardedRead(bus, {
         read: this.read,
         guard: guardsReads ? guard : undefined,
@@ -161,7 +161,7 @@ export class Device {
     const { guard, isSure } = this.watch;
     const guardsEachPage = this.addressing.isVolatile && port.protocol === SINGLE;
     if (chip.programPiece || chip.ready.offset !== undefined || port.protocol === OCTAL_DTR) return undefined;
-    if (this.unproven || (guardsEachPage && !isSure)) return undefined;
+    if (this.unproven || port.isQuadUnseen || (guardsEachPage && !isSure)) return undefined;
     return (this.pageRun = prepareGuardedPageRun(port.bus, {
       enable: port.enable,
       program,

@@ -9,12 +9,17 @@ import {
 
 export const IGNORED = "the chip ignored the write of its quad enable bit";
 
-/**
- * With codes 1 and 4 a chip need not let its bit be read. Then only a read of known data shows whether to write it. It
- * is stored, because the loss of a volatile one could not be seen.
- */
+/** Sets a volatile bit that cannot be read, and so may have been lost. */
+export function repeatUnseenQuad(port: Port): void {
+  writeStatusPair(port, (readStatusWord(port) & 0xff) | QUAD_ENABLE_BITS[1], true);
+}
+
+/** With codes 1 and 4 a chip need not let its bit be read. Then only a read of known data shows whether to write it. */
 function enableBlind(port: Port, word: number, readsRight: () => boolean): boolean {
+  port.isQuadUnseen = Boolean(port.chip.volatileStatus);
+  if (port.isQuadUnseen) repeatUnseenQuad(port);
   if (readsRight()) return true;
+  port.isQuadUnseen = false;
   writeStatusPair(port, (word & 0xff) | QUAD_ENABLE_BITS[1], false);
   return readsRight();
 }

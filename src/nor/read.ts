@@ -3,6 +3,7 @@ import { copy, findOther, swapPairs } from "../base/kernels/index.js";
 import { OCTAL_DTR } from "../chip/port.js";
 import { confirm } from "./brown-out.js";
 import type { Device } from "./device.js";
+import { repeatUnseenQuad } from "./quad-enable.js";
 
 /** Reads in as few operations as the bus's limit and the chip's banks and dies allow. */
 function readSpans(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
@@ -16,10 +17,16 @@ function readSpans(device: Device, address: number, bytes: Uint8Array, offset: n
   const usesLatch = addressing.isVolatile && !device.watch.isSure;
   while (length > 0) {
     const span = Math.min(length, window - (address % window));
-    const at = addressing.select(address);
-    if (usesLatch) addressing.latch();
-    const moved = device.read.run(at, bytes, offset, span);
-    if (usesLatch) device.port.confirmLatch();
+    let moved = 0;
+    for (let tries = device.port.isQuadUnseen ? 2 : 1; tries-- > 0;) {
+      const at = addressing.select(address);
+      if (usesLatch) addressing.latch();
+      moved = device.read.run(at, bytes, offset, span);
+      if (usesLatch) device.port.confirmLatch();
+      // A chip that has lost quad enable ignores the read, and then every byte is what the lines float at.
+      if (tries === 0 || findOther(bytes[offset], bytes, offset, moved) >= 0) break;
+      repeatUnseenQuad(device.port);
+    }
     address += progress(moved);
     offset += moved;
     length -= moved;

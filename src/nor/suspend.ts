@@ -35,6 +35,8 @@ export function suspensionOf(device: Device): Suspension {
  * erase is over ignores the command. So may one whose tables lie, and then this waits for the erase, which serves as well.
  */
 export function suspendErase(device: Device, erase: RunningErase): boolean {
+  // Such a read may need a status write, which a suspended chip refuses.
+  if (device.port.isQuadUnseen) return false;
   const { clock } = device.port.bus;
   const { suspend, intervalUs, latencyUs } = suspensionOf(device);
   const now = clock.now();

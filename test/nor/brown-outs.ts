@@ -1,6 +1,6 @@
 // Chips with each kind of volatile state, on a bus that lets the chip alone lose power before any one operation.
 import type { Bus } from "../../src/bus/index.js";
-import { type ChipDescription, MockBus, type MockBusOptions, type SimulatedChip } from "../../src/sim/index.js";
+import { type ChipDescription, MockBus, type MockBusOptions, SimulatedChip } from "../../src/sim/index.js";
 import type { Tear } from "../../src/sim/power.js";
 import type { DriverOptions } from "./support.js";
 import { tapped } from "./workload.js";
@@ -23,12 +23,16 @@ function setup(chip: string | ChipDescription, wiring: MockBusOptions, options: 
 
 const twoDies = (id: string): ChipDescription => ({ id, size: "256M", sfdp: { words: 20 } });
 
+const { reads } = new SimulatedChip("w25q64jv").traits;
+const unreadable: ChipDescription = { size: "4M", sfdp: { words: 16 }, reads, quadEnable: 4, volatileStatus: true };
+
 export const setups: Record<string, Setup> = {
   "volatile quad enable": setup("w25q64jv", { lines: 4 }),
   "volatile quad enable, with lines that float low": setup("w25q64jv", { lines: 4, faults: { floating: "low" } }),
   "quad enable stored at the factory": setup({ preset: "w25q64jv", registers: { sr2: 2 } }, { lines: 4 }),
   "quad enable that the driver stores": setup("mx25r6435f", { lines: 4 }, {}, BLIND),
   "quad enable in an addressed register": setup("s25fs512s", { lines: 4 }),
+  "volatile quad enable that cannot be read": setup(unreadable, { lines: 4 }, {}, BLIND),
   "one line": setup("w25q64jv", {}),
   "no volatile state": setup("m25p16", {}, {}, BLIND),
   "4-byte mode": setup("w25q256fv", {}),

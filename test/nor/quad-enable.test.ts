@@ -47,11 +47,11 @@ describe.each(CODES)("quad-enable code %i", (code, register, bit) => {
     expect(chip.counts.storedWrites).toBe(1);
   });
 
-  it("prefers the volatile bit, which a power cut cannot ruin, if its loss can be seen", () => {
+  it("prefers the volatile bit, which a power cut cannot ruin", () => {
     const rig = openQuad(usedChip(withCode(code, { volatileStatus: true })));
     expect(rig.nor.info.readProtocol).toBe("1S-4S-4S");
     expectStores(rig, 0x1000);
-    expect(rig.chip.counts.storedWrites).toBe(code === 1 || code === 4 ? 1 : 0);
+    expect(rig.chip.counts.storedWrites).toBe(0);
   });
 
   it("is left alone on two lines", () => {
