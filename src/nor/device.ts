@@ -67,6 +67,8 @@ export class Device {
   lastLock: { readonly mask: number; readonly bits: number } | undefined;
   /** How long an erase that failed on the bus may still keep the chip busy. */
   busyForUs = 0;
+  /** How many waits in a row have ended with no answer from the status register. */
+  silences = 0;
   readonly identity: Identity;
   readonly options: SpiNorOptions;
   #readBack: Uint8Array | undefined;

@@ -8,6 +8,8 @@ import type { Device } from "./device.js";
 import { checkPresent } from "./features.js";
 import { overlapsLock } from "./protection.js";
 
+const SILENCES_MAX = 4;
+
 /** Where the status of the die that holds `address` is read. */
 function statusAddress({ chip, addressing }: Device, address: number): number {
   const { offset } = chip.ready;
@@ -27,8 +29,9 @@ export function waitForChip(device: Device, address: number, intervalUs: number,
   try {
     const word = device.poll.run(statusAddress(device, address), 0, intervalUs, timeoutUs);
     const status = device.port.protocol === OCTAL_DTR ? word >> 8 : word & 0xff;
-    // Nothing drove the lines.
-    if (status === 0xff && device.ready.errorMask) throw brownOut();
+    // Nothing drove the lines. If that is always so, the chip lacks this register, and has not lost power.
+    if (status !== 0xff) device.silences = 0;
+    else if (device.ready.errorMask && ++device.silences < SILENCES_MAX) throw brownOut();
     return status & device.chip.ready.errorMask;
   } catch (error) {
     // Some chips stay busy after a failure that only another register shows.
