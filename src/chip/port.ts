@@ -49,6 +49,9 @@ export class Port {
   #enable: PreparedOperation | undefined;
   #disable: PreparedOperation | undefined;
   #status: PreparedOperation | undefined;
+  /** The other register that was read last. */
+  #otherOpcode: number | undefined;
+  #otherStatus!: PreparedOperation;
   /** Room for a status. */
   readonly scratch = new Uint8Array(2);
   /** Quad enable is not known to be stored, so a loss of power may clear it. */
@@ -71,7 +74,7 @@ export class Port {
   /** From now on, speaks this protocol. It sends nothing. */
   speak(protocol: Protocol, extension?: "repeat" | "invert"): void {
     if (protocol === this.protocol && extension === this.extension) return;
-    this.#enable = this.#disable = this.#status = undefined;
+    this.#enable = this.#disable = this.#status = this.#otherOpcode = undefined;
     this.protocol = protocol;
     this.extension = extension;
   }
@@ -141,10 +144,15 @@ export class Port {
   #statusRead(opcode: number, isAddressed: boolean): PreparedOperation {
     const isUsual = opcode === READ_STATUS && !isAddressed;
     if (isUsual && this.#status) return this.#status;
+    if (!isAddressed && opcode === this.#otherOpcode) return this.#otherStatus;
     const octal = this.protocol[0] === "8" ? this.chip.octal : undefined;
     const addressBytes = isAddressed ? 4 : octal?.statusAddressBytes;
     const read = this.bus.prepare(this.operation(opcode, "in", addressBytes, octal?.statusDummyCycles));
     if (isUsual) this.#status = read;
+    else if (!isAddressed) {
+      this.#otherOpcode = opcode;
+      this.#otherStatus = read;
+    }
     return read;
   }
 

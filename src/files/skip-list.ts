@@ -1,5 +1,6 @@
 // A file that is too large to be inline is a list of blocks that point backwards. Block n starts with pointers to
 // blocks n - 1, n - 2, n - 4 ... n - 2^k, where 2^k is the largest power of two that divides n. Its data follows.
+import { findDifference } from "../base/kernels/index.js";
 import type { Device, Reader } from "./device.js";
 import { corrupt, unlessCorrupt } from "./tags.js";
 
@@ -87,16 +88,12 @@ export class SkipList {
 
   /** Visits each block. In a list that is damaged, it visits those that some pointer still leads to. */
   forEachBlock(visit: (block: number) => void): void {
-    const device = this.#device;
-    const visitSound = (block: number): void => {
-      device.address(block);
-      visit(block);
-    };
-    if (unlessCorrupt(() => this.#forEachInTurn(visitSound))) return;
-    for (let index = this.last; index >= 0; index--) unlessCorrupt(() => visitSound(this.blockAt(index)));
+    if (unlessCorrupt(() => this.#forEachInTurn(visit))) return;
+    for (let index = this.last; index >= 0; index--) unlessCorrupt(() => visit(this.blockAt(index)));
   }
 
   #forEachInTurn(visit: (block: number) => void): void {
+    if (this.last === 0) return visit(this.head);
     const blocks = new Int32Array(WINDOW + 1);
     blocks[WINDOW] = this.head;
     for (let top = this.last; top >= 0; top -= WINDOW) {
@@ -135,13 +132,27 @@ export class SkipList {
     this.#windowBottom = bottom;
   }
 
-  /** Given block `top` in `blocks[0]`, reads those down to `bottom` after it. An even block names two at once. */
+  /** Given block `top` in `blocks[0]`, reads those down to `bottom` after it, until two passes agree. */
   #readDown(blocks: Int32Array, top: number, bottom: number): void {
+    const { io, twice } = this.#device;
+    const bytes = new Uint8Array(blocks.buffer);
+    const again = new Int32Array(blocks);
+    const passes = (): void => {
+      this.#pass(blocks, top, bottom, io);
+      this.#pass(again, top, bottom, io);
+    };
+    if (!unlessCorrupt(passes) || findDifference(bytes, 0, new Uint8Array(again.buffer), 0, bytes.length) >= 0) {
+      this.#pass(blocks, top, bottom, twice);
+    }
+  }
+
+  /** An even block names two at once. */
+  #pass(blocks: Int32Array, top: number, bottom: number, io: Reader): void {
     const device = this.#device;
     const bytes = new Uint8Array(blocks.buffer);
     for (let at = 0, last = top - bottom, step; at < last; at += step) {
       step = (top - at) & 1 || last - at === 1 ? 1 : 2;
-      device.twice.readRange(bytes, device.address(blocks[at]), 4 * at + 4, 4 * step);
+      io.readRange(bytes, device.address(blocks[at]), 4 * at + 4, 4 * step);
     }
   }
 }

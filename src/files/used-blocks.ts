@@ -10,7 +10,7 @@ export function findUsedBlocks(volume: Volume, visit?: (log: Log) => unknown): B
   const used = new BlockSet(device.blockCount);
   // A block is met three times at most. More means damage, and might take for ever.
   let allowance = 4 * device.blockCount;
-  const add = (block: number): void => used.add(block);
+  const add = used.add.bind(used);
   const addPair = (pair: Pair): void => {
     used.add(pair[0]);
     used.add(pair[1]);

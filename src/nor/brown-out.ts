@@ -31,7 +31,10 @@ export const UNWATCHED: Watch = Object.freeze({});
 function guardOf({ port }: Device, flag: Flag | undefined, atPowerUp = 0): Guard | undefined {
   if (!flag) return undefined;
   const { opcode, addressBytes, address = 0, dummyClocks } = flag;
-  const status = port.bus.prepare(port.operation(opcode, "in", addressBytes, dummyClocks));
+  const status =
+    addressBytes || dummyClocks
+      ? port.bus.prepare(port.operation(opcode, "in", addressBytes, dummyClocks))
+      : port.condition({ ...BUSY_BIT, opcode }).status;
   status.run(address, port.scratch, 0, 1);
   const value = port.scratch[0];
   if ((value & flag.mask) === atPowerUp) return undefined;

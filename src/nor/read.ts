@@ -7,7 +7,7 @@ import { repeatUnseenQuad } from "./quad-enable.js";
 
 /** Reads in as few operations as the bus's limit and the chip's banks and dies allow. */
 function readSpans(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
-  const { addressing, directRead } = device;
+  const { port, addressing, directRead } = device;
   const { window } = addressing;
   if (directRead && address + length <= window) {
     if (directRead.run(address, bytes, offset, length) < length) throw brownOut();
@@ -15,17 +15,17 @@ function readSpans(device: Device, address: number, bytes: Uint8Array, offset: n
   }
   // With nothing else to watch, the write latch shows whether the addressing has lasted.
   const usesLatch = addressing.isVolatile && !device.watch.isSure;
-  while (length > 0) {
+  for (let repeatedAt = -1; length > 0;) {
     const span = Math.min(length, window - (address % window));
-    let moved = 0;
-    for (let tries = device.port.isQuadUnseen ? 2 : 1; tries-- > 0;) {
-      const at = addressing.select(address);
-      if (usesLatch) addressing.latch();
-      moved = device.read.run(at, bytes, offset, span);
-      if (usesLatch) device.port.confirmLatch();
-      // A chip that has lost quad enable ignores the read, and then every byte is what the lines float at.
-      if (tries === 0 || findOther(bytes[offset], bytes, offset, moved) >= 0) break;
-      repeatUnseenQuad(device.port);
+    const at = addressing.select(address);
+    if (usesLatch) addressing.latch();
+    const moved = device.read.run(at, bytes, offset, span);
+    if (usesLatch) port.confirmLatch();
+    // A chip that has lost quad enable ignores the read, and then every byte is what the lines float at.
+    if (port.isQuadUnseen && address !== repeatedAt && findOther(bytes[offset], bytes, offset, moved) < 0) {
+      repeatUnseenQuad(port);
+      repeatedAt = address;
+      continue;
     }
     address += progress(moved);
     offset += moved;
