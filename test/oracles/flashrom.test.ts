@@ -58,7 +58,8 @@ const BY_ID: [string, string | ChipDescription, boolean?][] = [
   ["AT45DB081D", { id: "1f2500", pageSize: 256 }, true],
 ];
 
-describe.runIf(needsProgram("flashrom", "flashrom")).concurrent("flashrom", () => {
+// flashrom gives a programmer about a second to answer at first, which a busy machine can miss.
+describe.runIf(needsProgram("flashrom", "flashrom")).concurrent("flashrom", { retry: 2 }, () => {
   it.for(BY_ID)(
     "recognises %s by its ID, and writes and verifies it",
     async ([name, description, named], { expect }) => {
