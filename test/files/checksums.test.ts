@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { type Directory, keyValue, mount } from "../../src/files/index.js";
 import type { SimulatedFlash } from "../../src/sim/index.js";
 import { bytes, churn, failure, newVolume, SMALL } from "./support/volumes.js";
+import { watched } from "./support/watched-flash.js";
 
 const DATA = Buffer.concat([Buffer.from("start"), bytes(8995, 7)]);
 const MISMATCH = "the file's data does not match its checksum";
@@ -89,4 +90,17 @@ test("the blocks of a file that can still be reached round a decayed pointer are
   flash.cells.poke((Buffer.from(flash.cells.peek()).indexOf("in block 4") & -512) + 3, Buffer.of(0x80));
   churn(mount(flash));
   expect(Buffer.from(mount(flash).openFile({ path: "hit" }).read(500, 0))).toEqual(data.subarray(0, 500));
+});
+
+test("a wrong read of any pointer raises no alarm", () => {
+  const { flash, files } = newVolume({ size: "32K", blockLength: 512 });
+  files.writeFile("a", DATA);
+  for (let nth = 0, reads = Infinity; nth < reads; nth++) {
+    reads = 0;
+    const garbling = watched(flash, (_, run, __, read) => {
+      run();
+      if (read.length <= 8 && reads++ === nth) read[0] ^= 1;
+    });
+    expect(Buffer.from(mount(garbling).readFile("a")).equals(DATA)).toBe(true);
+  }
 });

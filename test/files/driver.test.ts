@@ -70,8 +70,10 @@ test("a mount through a second driver waits for the chip while the first erases 
   first.writeFile("old", bytes(3000));
   for (const look of [() => second, () => mount(flash, { formatIfBlank: true })]) {
     const erasing = first.eraseAhead(3 * BLOCK);
+    // The erase has not begun yet.
+    second.status("old");
     await new Promise<void>((resolve) => chip.clock.schedule(100, resolve));
-    expect(look().status("old").size).toBe(3000);
+    expect(Buffer.from(look().readFile("old"))).toEqual(bytes(3000));
     await erasing;
     for (const files of [second, first]) files.writeFile(files === first ? "a" : "b", bytes(9000));
   }

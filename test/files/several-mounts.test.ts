@@ -5,7 +5,7 @@ import { SimulatedFlash } from "../../src/sim/index.js";
 import { overwriteFreeBlocks } from "./support/lived-in.js";
 import { expectOneOf } from "./support/model.js";
 import { bytes, churn, failure, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { failingAfter, startOf } from "./support/watched-flash.js";
+import { failingAfter, startOf, watched } from "./support/watched-flash.js";
 
 /** More volumes than the list of mounts holds. Their size differs, so that no commit of theirs is on a `SMALL` one. */
 function writeOtherVolumes(): void {
@@ -170,3 +170,26 @@ test.each([1, 16])(
     expect([mount(flash).check().problems, flash.violations]).toEqual([[], []]);
   },
 );
+
+test("a mount whose flash has not answered for a moment does not take the other for a stranger", () => {
+  const { flash, files: first } = newVolume(SMALL);
+  let silent = false;
+  const second = mount(watched(flash, (_, run, __, read) => (silent ? read.fill(0xff) : run())));
+  first.writeFile("a", bytes(2000));
+  silent = true;
+  failure(() => second.status("a"));
+  silent = false;
+  second.writeFile("b", bytes(2000, 2));
+  first.writeFile("c", bytes(2000, 3));
+  expectOneOf(mount(flash), treeOf({ a: bytes(2000), b: bytes(2000, 2), c: bytes(2000, 3) }));
+});
+
+test("a mount that has erased what it wrote last is still known to share the flash", async () => {
+  const { flash, files: first } = newVolume(SMALL);
+  const second = mount(flash);
+  const file = first.openFile({ path: "a", mode: "w" });
+  file.write(bytes(2000), 0);
+  file.setSize(0);
+  await first.eraseAhead(2 ** 20);
+  expect([...second]).toEqual(["a"]);
+});

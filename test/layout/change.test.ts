@@ -188,6 +188,14 @@ describe("a change of layout", () => {
     expectRefused(flash, () => changeLayout(memory, change));
   });
 
+  it("leaves a later layout alone, though that has every partition of the old one", () => {
+    const memory = chipOn(newFlash());
+    const later = { files: "64K", log: "16K" };
+    filesOf(storeLayout(memory, later)).writeFile("kept", pattern(10));
+    changeLayout(memory, { from: { files: "64K" }, to: { files: "32K" }, lose: ["files"] });
+    expect([...filesOf(storeLayout(memory, later))]).toEqual(["kept"]);
+  });
+
   it("without a table, takes the old volume's image in a new partition for data", () => {
     const flash = newFlash();
     const memory = chipOn(flash);
