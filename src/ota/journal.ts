@@ -212,3 +212,6 @@ export class Journal {
     return (generation % AREAS) * (this.length / AREAS) + index * this.#entry.bytes.length;
   }
 }
+
+// XS freezes the prototypes of classes by itself, but not those of generators.
+Object.freeze(Journal.prototype.checkLayoutInSteps.prototype);

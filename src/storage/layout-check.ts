@@ -161,3 +161,5 @@ export function* checkHoldings(
   const what = held.kind === "files" ? "a littlefs volume" : "an update journal";
   throw contradiction(`${what} of ${describe(held)}`, own);
 }
+
+Object.freeze(checkHoldings.prototype);

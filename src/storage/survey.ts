@@ -95,3 +95,7 @@ export function* survey(
   }
   return found;
 }
+
+// XS freezes the prototypes of classes by itself, but not those of generators.
+Object.freeze(residentOf.prototype);
+Object.freeze(survey.prototype);
