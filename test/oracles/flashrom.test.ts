@@ -58,8 +58,7 @@ const BY_ID: [string, string | ChipDescription, boolean?][] = [
   ["AT45DB081D", { id: "1f2500", pageSize: 256 }, true],
 ];
 
-// flashrom gives a programmer about a second to answer at first, which a busy machine can miss.
-describe.runIf(needsProgram("flashrom", "flashrom")).concurrent("flashrom", { retry: 2 }, () => {
+describe.runIf(needsProgram("flashrom", "flashrom")).concurrent("flashrom", () => {
   it.for(BY_ID)(
     "recognises %s by its ID, and writes and verifies it",
     async ([name, description, named], { expect }) => {
