@@ -12,7 +12,7 @@ const inProject = (id) => path.relative(root, id).split(path.sep).join("/");
 const replaceable = {
   "src/parts/vendors.ts": "internal/vendors",
   "src/base/kernels/index.ts": "internal/kernels",
-  "src/base/kernels/log.ts": "internal/log-kernels",
+  "src/files/disk/kernels/index.ts": "internal/log-kernels",
   "src/base/host-clock.ts": "internal/host-clock",
 };
 

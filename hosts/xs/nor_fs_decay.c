@@ -1,4 +1,4 @@
-/* The twins of src/base/kernels/log-decay.ts, where each step is explained. */
+/* The twins of src/files/disk/kernels/log-decay.ts, where each step is explained. */
 #include "nor_fs_log.h"
 
 #define CRC_TAG 0x500ffc00u

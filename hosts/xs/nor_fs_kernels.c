@@ -1,4 +1,4 @@
-/* The twins of src/base/kernels/log.ts. Each coerces its numbers first, since that can move a buffer. */
+/* The twins of src/files/disk/kernels/index.ts. Each coerces its numbers first, since that can move a buffer. */
 #include <string.h>
 
 #include "nor_fs_log.h"

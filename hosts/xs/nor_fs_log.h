@@ -10,7 +10,7 @@ enum { NAMES = 0, STRUCTS = 2, ATTRIBUTES = 3, TAILS = 6 };
 
 #define INVALID 0x80000000u
 
-/* The words of src/base/kernels/log-state.ts. */
+/* The words of src/files/disk/kernels/log-state.ts. */
 typedef struct {
 	uint32_t end, lastTag, padding, revision, count, tailType, tail[2], delta[3], staged, stagedTag, found, words[2];
 } State;

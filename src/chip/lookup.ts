@@ -1,5 +1,5 @@
 import { coded, textOf } from "../base/errors.js";
-import { lowerCase } from "../base/text.js";
+import { lowerCase } from "../base/lower-case.js";
 import type { Layers } from "./discover.js";
 import { matches, type Part, rowById, rowByName, type Vendor } from "./part.js";
 

@@ -1,4 +1,4 @@
-import { STAGED } from "../base/kernels/log-state.js";
+import { STAGED } from "./disk/kernels/log-state.js";
 import { Compaction, RESERVE } from "./compaction.js";
 import { GlobalState } from "./global-state.js";
 import type { Log } from "./log.js";

@@ -1,5 +1,5 @@
 import { coded, codeOf } from "../base/errors.js";
-import { REVISION, STAGED } from "../base/kernels/log-state.js";
+import { REVISION, STAGED } from "./disk/kernels/log-state.js";
 import { BAD_BLOCKS_MAX, failingFlash } from "./allocator.js";
 import { GlobalState } from "./global-state.js";
 import type { Log } from "./log.js";

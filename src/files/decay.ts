@@ -1,7 +1,7 @@
 // Tells decay from a power cut. A commit that fails its CRC was whole once if it has its seal, or if another follows it.
 import { crc32 } from "../base/kernels/index.js";
-import { PADDING } from "../base/kernels/log-state.js";
-import { endsInSeal, findSealedCrc, mendCommit } from "../base/kernels/log.js";
+import { PADDING } from "./disk/kernels/log-state.js";
+import { endsInSeal, findSealedCrc, mendCommit } from "./disk/kernels/index.js";
 import { DAMAGED, type Log, MENDED } from "./log.js";
 
 /** Whether the commit after `log.end`, which is valid now, has a valid one after it. It leaves the last one out. */

@@ -1,5 +1,5 @@
 import { copy } from "../base/kernels/index.js";
-import { findFence } from "../base/kernels/log.js";
+import { findFence } from "./disk/kernels/index.js";
 import type { Pair } from "./tags.js";
 
 /** The most memory that the fences take. */

@@ -1,7 +1,7 @@
 import { coded } from "../base/errors.js";
 import { checkLayout, type Flash } from "../base/flash.js";
 import { findUnprogrammed } from "../base/kernels/index.js";
-import { REVISION } from "../base/kernels/log-state.js";
+import { REVISION } from "./disk/kernels/log-state.js";
 import { failingFlash } from "./allocator.js";
 import { Device } from "./device.js";
 import { checkFlash } from "./handles.js";

@@ -1,4 +1,4 @@
-import { DELTA } from "../base/kernels/log-state.js";
+import { DELTA } from "./disk/kernels/log-state.js";
 import type { Log } from "./log.js";
 import { DELETE, MOVE_STATE, NO_ID, overlap, type Pair } from "./tags.js";
 

@@ -1,6 +1,6 @@
 import { copy, fill, findOther } from "../base/kernels/index.js";
-import { COUNT, END, FOUND, STAGED, STAGED_TAG, STATE_WORDS, TAIL } from "../base/kernels/log-state.js";
-import { copyEntry, findLinked, findName, findTag, putBytes, putCrc, putWords, scanLog } from "../base/kernels/log.js";
+import { COUNT, END, FOUND, STAGED, STAGED_TAG, STATE_WORDS, TAIL } from "./disk/kernels/log-state.js";
+import { copyEntry, findLinked, findName, findTag, putBytes, putCrc, putWords, scanLog } from "./disk/kernels/index.js";
 import { corrupt, HARD_TAIL, NAMES, NO_ID, type Pair, SOFT_TAIL, STRUCTS } from "./tags.js";
 
 /** Room for a small commit on top of a full log. A larger one makes the buffer grow. */

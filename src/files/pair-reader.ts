@@ -1,4 +1,4 @@
-import { REVISION } from "../base/kernels/log-state.js";
+import { REVISION } from "./disk/kernels/log-state.js";
 import { takeInDecayed, wasNewer } from "./decay.js";
 import { type Device, REREADS_MAX } from "./device.js";
 import { DAMAGED, type Log } from "./log.js";

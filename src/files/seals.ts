@@ -7,7 +7,7 @@
 // The seal is programmed once the commit is whole. The mark is programmed before anything that builds on the commit:
 // the next one, a compaction, or an append into the last block of one of the pair's files.
 import { crc32, fill } from "../base/kernels/index.js";
-import { PADDING, STAGED } from "../base/kernels/log-state.js";
+import { PADDING, STAGED } from "./disk/kernels/log-state.js";
 import type { Device } from "./device.js";
 import type { Log } from "./log.js";
 import { FORWARD_CRC, NO_ID, type Pair, VERSION_2_0 } from "./tags.js";

@@ -1,5 +1,5 @@
 import { coded, codeOf } from "../base/errors.js";
-import { REVISION } from "../base/kernels/log-state.js";
+import { REVISION } from "./disk/kernels/log-state.js";
 import { Allocator, BAD_BLOCKS_MAX } from "./allocator.js";
 import { cannotAllocate } from "./compaction.js";
 import type { Device } from "./device.js";

@@ -1,7 +1,7 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { copy, findOther, toHex } from "../base/kernels/index.js";
-import { lowerCase } from "../base/text.js";
+import { lowerCase } from "../base/lower-case.js";
 
 /** One run of SHA-256. */
 export interface Hash {

@@ -2,7 +2,7 @@
 import { hex } from "../base/bytes.js";
 import { crc32, findDifference } from "../base/kernels/index.js";
 import { formatSize } from "../base/size.js";
-import { lowerCase } from "../base/text.js";
+import { lowerCase } from "../base/lower-case.js";
 import { SINGLE } from "../chip/port.js";
 import { confirm } from "../nor/brown-out.js";
 import type { Device } from "../nor/device.js";

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { parseCommandLine, usageError } from "../../hosts/desktop/command.js";
-import { loadFirmware } from "../emulator/firmware.js";
-import { buildForPico } from "../emulator/mcconfig.js";
-import { bootRomFrom, runProgram, userPath } from "../emulator/program.js";
+import { loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
+import { buildForPico } from "../support/mcconfig.js";
+import { bootRomFrom, runProgram, userPath } from "../../hosts/emulator/program.js";
 import { root } from "../support/needs.js";
 import { publish } from "./publish.js";
 import { type Figures, isMet, isUnder, rounded, ROWS } from "./rows.js";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { loadBootRom } from "../emulator/boot-rom.js";
-import { loadFirmware } from "../emulator/firmware.js";
-import { buildForPico } from "../emulator/mcconfig.js";
+import { loadBootRom } from "../../hosts/emulator/rp2040/boot-rom.js";
+import { loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
+import { buildForPico } from "../support/mcconfig.js";
 import { needsPico } from "../emulator/needs.js";
 import { runFirmware } from "./session.js";
 

@@ -1,6 +1,6 @@
-import { Board, type BoardOptions } from "../emulator/board.js";
-import { plugChip } from "../emulator/chip.js";
-import { Profiler } from "../emulator/profiler.js";
+import { Board, type BoardOptions } from "../../hosts/emulator/rp2040/board.js";
+import { plugChip } from "../../hosts/emulator/chip.js";
+import { Profiler } from "../../hosts/emulator/profiler.js";
 import type { Figures } from "./rows.js";
 
 export interface SessionOptions extends Pick<BoardOptions, "firmware" | "bootRom" | "plain"> {

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
-import { flashImage, loadFirmware } from "../emulator/firmware.js";
-import { buildForPico } from "../emulator/mcconfig.js";
+import { flashImage, loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
+import { buildForPico } from "../support/mcconfig.js";
 import { cache } from "../support/needs.js";
 import type { Figures } from "./rows.js";
 

@@ -4,11 +4,11 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { buildBareFirmware } from "../rp2040/toolchain.js";
 import { scratchFolder } from "../support/cli.js";
 import { needsProgram, root } from "../support/needs.js";
-import { Board, type BoardOptions } from "./board.js";
-import { loadBootRom, standInRom } from "./boot-rom.js";
-import { plugChip } from "./chip.js";
-import { type Firmware, flashImage, loadFirmware } from "./firmware.js";
-import { Profiler } from "./profiler.js";
+import { Board, type BoardOptions } from "../../hosts/emulator/rp2040/board.js";
+import { loadBootRom, standInRom } from "../../hosts/emulator/rp2040/boot-rom.js";
+import { plugChip } from "../../hosts/emulator/chip.js";
+import { type Firmware, flashImage, loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
+import { Profiler } from "../../hosts/emulator/profiler.js";
 
 const END = /\./;
 

@@ -1,8 +1,8 @@
 import { RP2040 } from "rp2040js";
 import { expect, test } from "vitest";
 import { Random } from "../../src/sim/random.js";
-import { FastCore } from "./fast-core.js";
-import { Memory, RAM_BASE } from "./memory.js";
+import { FastCore } from "../../hosts/emulator/rp2040/fast-core.js";
+import { Memory, RAM_BASE } from "../../hosts/emulator/rp2040/memory.js";
 
 const PC = RAM_BASE + 0x2000;
 const DATA = RAM_BASE + 0x100;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import * as twins from "../../src/base/kernels/log.js";
+import * as twins from "../../src/files/disk/kernels/index.js";
 import { keyValue, mount } from "../../src/files/index.js";
 import { SimulatedFlash } from "../../src/sim/index.js";
 import { Random } from "../../src/sim/random.js";

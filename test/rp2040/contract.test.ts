@@ -1,8 +1,8 @@
 import { beforeAll, describe } from "vitest";
 import type { Probe } from "../contract/probe.js";
 import { describeBus } from "../contract/suite.js";
-import type { Firmware } from "../emulator/firmware.js";
-import type { PinChip } from "../emulator/wiring.js";
+import type { Firmware } from "../../hosts/emulator/rp2040/firmware.js";
+import type { PinChip } from "../../hosts/emulator/rp2040/wiring.js";
 import { needsProgram } from "../support/needs.js";
 import { buildTransportFirmware } from "./toolchain.js";
 import { startBoard, Transport, WIRINGS } from "./transport.js";

@@ -1,13 +1,13 @@
 import { spawnSync } from "node:child_process";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
-import { buildForPico } from "../emulator/mcconfig.js";
+import { buildForPico } from "../support/mcconfig.js";
 import { needsPico } from "../emulator/needs.js";
 import { scratchFolder } from "../support/cli.js";
 import { root } from "../support/needs.js";
 
 function emulate(...args: string[]) {
-  const main = ["--import", "tsx", "test/emulator/main.ts"];
+  const main = ["--import", "tsx", "hosts/emulator/main.ts"];
   return spawnSync(process.execPath, [...main, ...args], { cwd: root, encoding: "utf8" });
 }
 

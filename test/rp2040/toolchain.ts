@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { type Firmware, loadFirmware } from "../emulator/firmware.js";
+import { type Firmware, loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
 import { cache, root } from "../support/needs.js";
 
 const sdk = path.join(root, "test/node_modules/@xpack-3rd-party/raspberrypi-pico-sdk/src");

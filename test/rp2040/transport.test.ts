@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
 import { checkOperation, type Operation, type Protocol } from "../../src/bus/operation.js";
-import type { Firmware } from "../emulator/firmware.js";
+import type { Firmware } from "../../hosts/emulator/rp2040/firmware.js";
 import { needsProgram } from "../support/needs.js";
 import { expectedClocks, Analyser } from "./analyser.js";
 import { buildTransportFirmware, crossCompile, transportSources } from "./toolchain.js";

@@ -9,9 +9,9 @@ import {
   linesOf,
   type Operation,
 } from "../../src/bus/operation.js";
-import { Board } from "../emulator/board.js";
-import type { Firmware } from "../emulator/firmware.js";
-import type { Pins } from "../emulator/wiring.js";
+import { Board } from "../../hosts/emulator/rp2040/board.js";
+import type { Firmware } from "../../hosts/emulator/rp2040/firmware.js";
+import type { Pins } from "../../hosts/emulator/rp2040/wiring.js";
 
 export interface TransportOptions extends Pins {
   readonly lines: Lines;

@@ -1,10 +1,10 @@
 // Real Moddable firmware on an emulated RP2040, under the 8-second watchdog of a trial that may last 14 seconds.
 import { beforeAll, describe, expect, test } from "vitest";
-import { Board } from "../emulator/board.js";
-import { loadBootRom } from "../emulator/boot-rom.js";
-import { plugChip } from "../emulator/chip.js";
-import { type Firmware, loadFirmware } from "../emulator/firmware.js";
-import { buildForPico } from "../emulator/mcconfig.js";
+import { Board } from "../../hosts/emulator/rp2040/board.js";
+import { loadBootRom } from "../../hosts/emulator/rp2040/boot-rom.js";
+import { plugChip } from "../../hosts/emulator/chip.js";
+import { type Firmware, loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
+import { buildForPico } from "../support/mcconfig.js";
 import { needsModdable } from "../support/needs.js";
 
 const [LONG_ERASE, ERASE_FOR_EVER, SPIN] = [0, 1, 2];

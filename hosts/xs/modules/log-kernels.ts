@@ -1,4 +1,4 @@
-// The C twins of src/base/kernels/log.ts, where each is described.
+// The C twins of src/files/disk/kernels/index.ts, where each is described.
 
 export function scanLog(this: unknown, log: Uint8Array, state: DataView, length: number): boolean {
   return native("xs_nor_scanLog").call(this, log, state, length);

@@ -1,4 +1,4 @@
-import type * as Kernels from "../../../src/base/kernels/log.js";
+import type * as Kernels from "../../../src/files/disk/kernels/index.js";
 
 export interface LogCase {
   bytes: number[];

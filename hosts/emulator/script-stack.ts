@@ -1,6 +1,6 @@
-import type { Board } from "./board.js";
-import type { Firmware } from "./firmware.js";
-import type { Memory } from "./memory.js";
+import type { Board } from "./rp2040/board.js";
+import type { Firmware } from "./rp2040/firmware.js";
+import type { Memory } from "./rp2040/memory.js";
 import { functionName } from "./moddable.js";
 
 /** One call of the interpreter, `fxRunID`, which keeps the current JavaScript frame in a C local. */

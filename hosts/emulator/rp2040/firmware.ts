@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { coded } from "../../src/base/errors.js";
+import { coded } from "../../../src/base/errors.js";
 
 export interface Segment {
   readonly address: number;

@@ -1,6 +1,6 @@
 import type { Clock } from "../../src/base/clock.js";
 import { type ChipDescription, SimulatedChip } from "../../src/sim/index.js";
-import type { Board } from "./board.js";
+import type { Board } from "./rp2040/board.js";
 
 export const DEFAULT_CHIP = "w25q64jv";
 

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { coded, codeOf } from "../../src/base/errors.js";
-import { cache, root } from "../support/needs.js";
+import { cache, root } from "./needs.js";
 
 const LOCK_WAIT_MS = 20 * 60_000;
 

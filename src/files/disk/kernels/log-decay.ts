@@ -1,6 +1,6 @@
 // Examines what follows the valid commits of a log, within its first `length` bytes: a torn commit, or a decayed one.
 // A commit of ours ends in [CRC tag][CRC][padding][seal][mark], where the last two are one write unit each.
-import { crc32, findOther } from "./index.js";
+import { crc32, findOther } from "../../../base/kernels/index.js";
 import { END, LAST_TAG } from "./log-state.js";
 import { get, lengthOf, tagAt, wordAt } from "./log-tags.js";
 

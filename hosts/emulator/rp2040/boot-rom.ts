@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { coded } from "../../src/base/errors.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
+import { coded } from "../../../src/base/errors.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
 import { FLASH_BASE } from "./firmware.js";
 import type { Hook, Mcu } from "./mcu.js";
 import { locateRam, type Memory, ROM_SIZE } from "./memory.js";

@@ -1,12 +1,12 @@
 import { USBCDC } from "rp2040js";
-import type { Clock } from "../../src/base/clock.js";
-import { type CutOptions, PowerSupply, SimulatedFlash } from "../../src/sim/index.js";
+import type { Clock } from "../../../src/base/clock.js";
+import { type CutOptions, PowerSupply, SimulatedFlash } from "../../../src/sim/index.js";
 import { hasSecondStage, hookFlashFunctions, standInRom } from "./boot-rom.js";
 import { type ElfSymbol, type Firmware, FLASH_BASE, flashImage } from "./firmware.js";
 import { type Hook, Mcu } from "./mcu.js";
 import { Memory } from "./memory.js";
-import { describeAbort, NO_TIMER_MS } from "./moddable.js";
-import { watchScriptStack } from "./script-stack.js";
+import { describeAbort, NO_TIMER_MS } from "../moddable.js";
+import { watchScriptStack } from "../script-stack.js";
 import { DEFAULT_PINS, type PinChip, type Pins, Wiring } from "./wiring.js";
 
 export interface BoardOptions {

@@ -1,5 +1,5 @@
 // Walks over the tags of a littlefs metadata log in RAM. Each function has a twin in C, which a board runs instead.
-import { crc32 } from "./index.js";
+import { crc32 } from "../../../base/kernels/index.js";
 import { COUNT, DELTA, END, FOUND, LAST_TAG, PADDING, REVISION, STAGED, STAGED_TAG, TAIL } from "./log-state.js";
 import {
   ATTRIBUTES,

@@ -1,4 +1,4 @@
-import type { Memory } from "./memory.js";
+import type { Memory } from "./rp2040/memory.js";
 
 // Offsets and kinds in the 32-bit XS engine of Moddable SDK 8.2.3.
 const STACK_TOP = 20;

@@ -1,6 +1,6 @@
-import type { Board } from "./board.js";
-import type { ElfSymbol, Firmware } from "./firmware.js";
-import { ROM_SIZE } from "./memory.js";
+import type { Board } from "./rp2040/board.js";
+import type { ElfSymbol, Firmware } from "./rp2040/firmware.js";
+import { ROM_SIZE } from "./rp2040/memory.js";
 
 /** Prime, so that it keeps step with no loop. */
 const INTERVAL_NANOS = 4_999;

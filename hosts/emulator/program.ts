@@ -1,8 +1,8 @@
 // What `npm run emulate` and `npm run bench` have in common.
 import path from "node:path";
-import { usageError } from "../../hosts/desktop/command.js";
+import { usageError } from "../desktop/command.js";
 import { codeOf, messageOf } from "../../src/base/errors.js";
-import { loadBootRom } from "./boot-rom.js";
+import { loadBootRom } from "./rp2040/boot-rom.js";
 
 /** npm runs scripts in the package's folder, but the user named the file from their own. */
 export function userPath(file: string): string {

@@ -1,13 +1,13 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { parseCommandLine, usageError } from "../../hosts/desktop/command.js";
+import { parseCommandLine, usageError } from "../desktop/command.js";
 import { coded } from "../../src/base/errors.js";
 import type { SimulatedFlash } from "../../src/sim/index.js";
-import { Board } from "./board.js";
+import { Board } from "./rp2040/board.js";
 import { DEFAULT_CHIP, plugChip } from "./chip.js";
-import { loadFirmware } from "./firmware.js";
+import { loadFirmware } from "./rp2040/firmware.js";
 import { Profiler } from "./profiler.js";
 import { bootRomFrom, runProgram, userPath } from "./program.js";
-import { DEFAULT_PINS, type Pins } from "./wiring.js";
+import { DEFAULT_PINS, type Pins } from "./rp2040/wiring.js";
 
 const listOf = ({ clock, select, data }: Pins) => [clock, select, ...data].join();
 
