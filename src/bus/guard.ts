@@ -1,4 +1,4 @@
-// Reads and page runs that make sure that the chip has kept its settings. hosts/xs/nor_offloads.c has their twins.
+// Reads and page runs that make sure that the chip has kept its settings. hosts/xs/binding/nor_offloads.c has their twins.
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { NUMBER, progress } from "../base/errors.js";
 import { findUnprogrammed } from "../base/kernels/index.js";

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { openMaster, type PortableBusOptions } from "../../hosts/xs/portable-master.js";
+import { openMaster, type PortableBusOptions } from "../../hosts/xs/modules/bus/portable-master.js";
 import { SpiBus } from "../../src/bus/index.js";
 import { SimulatedClock } from "../../src/sim/index.js";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 import { clauseNames } from "./contract.js";
 import { moddableIo } from "./moddable-io.js";
 import { Probe } from "./probe.js";
@@ -102,6 +102,6 @@ test("the portable bus says where to get the classes that it needs", () => {
 
 describe.runIf(needsXs())("the built portable bus", () => {
   describeOutcomes("under XS, with device.io", clauseNames, () =>
-    runUnderXs(new URL("../native/scripts/portable.ts", import.meta.url), { config: { spiNorPlatform: "pico" } }),
+    runUnderXs(new URL("../xs/scripts/portable.ts", import.meta.url), { config: { spiNorPlatform: "pico" } }),
   );
 });

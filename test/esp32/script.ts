@@ -2,7 +2,7 @@ import { HostBus, type HostBusOptions } from "spi-nor/host";
 import { hostClock } from "spi-nor/internal/host-clock";
 import type { Operation } from "../../src/bus/index.js";
 import { Probe } from "../contract/probe.js";
-import { connect } from "../native/scripts/board.js";
+import { connect } from "../xs/scripts/board.js";
 
 export interface Step {
   open?: HostBusOptions;

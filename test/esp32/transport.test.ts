@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import type { Operation, Protocol } from "../../src/bus/index.js";
 import { clauseNames } from "../contract/contract.js";
 import { describeOutcomes } from "../contract/suite.js";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 import type { Step } from "./script.js";
 import { type Chip, transportFor } from "./transport.js";
 
@@ -33,7 +33,7 @@ const read = (protocol: Protocol, addressBytes: number, modeClocks = 0): Operati
 
 function describeContract(name: string, chip: Chip, options: object, mustSupport: Operation[]) {
   describeOutcomes(name, clauseNames, () =>
-    runUnderXs(new URL("../native/scripts/contract.ts", import.meta.url), {
+    runUnderXs(new URL("../xs/scripts/contract.ts", import.meta.url), {
       input: { options, mustSupport, readsOn: 3 },
       transport: transportFor(chip),
     }),

@@ -1,6 +1,6 @@
 import path from "node:path";
-import { generate } from "../native/compile.js";
-import { readManifest } from "../native/manifests.js";
+import { generate } from "../xs/compile.js";
+import { readManifest } from "../xs/manifests.js";
 import { root } from "../support/needs.js";
 
 export type Chip = "esp32" | "esp32s3" | "esp32c3";

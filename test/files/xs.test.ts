@@ -3,7 +3,7 @@ import * as twins from "../../src/files/disk/kernels/index.js";
 import { keyValue, mount } from "../../src/files/index.js";
 import { SimulatedFlash } from "../../src/sim/index.js";
 import { Random } from "../../src/sim/random.js";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 import { exercise, type LogCase } from "./support/kernel-calls.js";
 import { bytes, mendCrcs, newVolume } from "./support/volumes.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 
 test.runIf(needsXs())("under XS, the built modules refuse, store and change a layout", async () => {
   expect(await runUnderXs(new URL("xs-script.ts", import.meta.url))).toEqual({

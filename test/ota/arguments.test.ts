@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { generateKey, publicKeyOf, signImage, SimulatedInstaller, verifier } from "../../hosts/desktop/modules/host.js";
-import { BootInstaller } from "../../hosts/rp2040/boot/boot-installer.js";
+import { BootInstaller } from "../../hosts/rp2040/installer/boot-installer.js";
 import { SpiNor } from "../../src/nor/index.js";
 import { Updater } from "../../src/ota/index.js";
 import { MockBus, SimulatedChip } from "../../src/sim/index.js";
 import { partition } from "../../src/storage/index.js";
-import { wiring } from "./pico.js";
+import { wiring } from "../rp2040/boot/pico.js";
 import { imageOf, key, keys, outcomeOf, simulatedDevice, stage } from "./support.js";
 
 const image = imageOf("2.0.0", {}, new Uint8Array(100));

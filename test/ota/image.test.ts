@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { generateKey, publicKeyOf, verifier } from "../../hosts/desktop/modules/host.js";
 import { compareVersions, normalVersion } from "../../src/ota/version.js";
 import { Random } from "../../src/sim/random.js";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 import { imageOf, keys, outcomeOf, randomBytes, verify } from "./support.js";
 
 const FIRMWARE_LENGTH = 300;

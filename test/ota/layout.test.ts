@@ -6,7 +6,7 @@ import { mount } from "../../src/files/index.js";
 import { Journal } from "../../src/ota/journal.js";
 import { Random } from "../../src/sim/random.js";
 import { needsProgram } from "../support/needs.js";
-import { Pico, release } from "./pico.js";
+import { Pico, release } from "../rp2040/boot/pico.js";
 import { imageOf, outcomeOf, randomBytes, send, simulatedDevice, stage } from "./support.js";
 
 const BLOCK = 4096;

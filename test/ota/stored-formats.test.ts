@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import type { SimulatedFlash } from "../../src/sim/index.js";
 import { Journal } from "../../src/ota/journal.js";
 import { needsProgram } from "../support/needs.js";
-import { FIRMWARE, Pico } from "./pico.js";
+import { FIRMWARE, Pico } from "../rp2040/boot/pico.js";
 import { imageOf, send, simulatedDevice, stage } from "./support.js";
 
 const ROW = 32;

@@ -5,7 +5,7 @@ import { SpiNor } from "../../src/nor/index.js";
 import { Journal } from "../../src/ota/journal.js";
 import { partition } from "../../src/storage/index.js";
 import { needsProgram } from "../support/needs.js";
-import { Pico, release } from "./pico.js";
+import { Pico, release } from "../rp2040/boot/pico.js";
 import { imageOf, outcomeOf, randomBytes, send, simulatedDevice, stage } from "./support.js";
 
 const BLOCK = 4096;

@@ -4,7 +4,7 @@ import type { SimulatedFlash } from "../../src/sim/index.js";
 import { Journal } from "../../src/ota/journal.js";
 import { Random } from "../../src/sim/random.js";
 import { needsProgram } from "../support/needs.js";
-import { Pico, release } from "./pico.js";
+import { Pico, release } from "../rp2040/boot/pico.js";
 import { imageOf, outcomeOf, randomBytes, send, simulatedDevice, stage } from "./support.js";
 
 /** Counts the reads of some flashes, and spoils the one whose number is `target`. */

@@ -60,12 +60,11 @@ function installAndRun(source: string) {
   expect(run(app, process.execPath, "main.js")).toBe("true hello function object function\n");
 
   const installed = (file: string) => existsSync(path.join(app, "node_modules", file));
-  expect(["spi-nor/manifest.json", "spi-nor/hosts/xs/nor_bus.c", "spi-nor/test", "rollup"].map(installed)).toEqual([
-    true,
-    true,
-    false,
-    false,
-  ]);
+  expect(
+    ["spi-nor/manifest.json", "spi-nor/hosts/xs/binding/nor_bus.c", "spi-nor/test", "rollup", "rp2040js"].map(
+      installed,
+    ),
+  ).toEqual([true, true, false, false, false]);
 }
 
 describe.runIf(needsProgram("git", "git") && needs(existsSync(path.join(root, ".git")), "run this in a git clone"))(

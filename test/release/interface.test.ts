@@ -18,9 +18,7 @@ test("every export has a doc comment", () => {
 
 test("every error code has one line in the table, and every line has its code", () => {
   const read = (file: string) => readFileSync(path.join(root, file), "utf8");
-  const sources = globSync(["src/**/*.ts", "hosts/**/*.{ts,c}"], { cwd: root, ignore: ["hosts/*/example*/**"] })
-    .map(read)
-    .join("\n");
+  const sources = globSync(["src/**/*.ts", "hosts/**/*.{ts,c}"], { cwd: root }).map(read).join("\n");
   const used = new Set([...sources.matchAll(/"(?!ECDSA|ENCRYPTED|EON")(E[A-Z]{2,})"/g)].map(([, code]) => code));
   // The command line turns these into messages and exit statuses, so no program sees them.
   for (const code of ["EUSAGE", "EPIPE", "ELOOP"]) used.delete(code);

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from "vitest";
 import { presetNames } from "../../src/sim/index.js";
-import { needsXs, runUnderXs } from "../native/xs.js";
+import { needsXs, runUnderXs } from "../xs/xs.js";
 import script from "./under-xs.js";
 
 vi.mock("spi-nor/sim", () => import("../../src/sim/index.js"));

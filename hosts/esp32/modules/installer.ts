@@ -4,7 +4,7 @@ import update from "embedded:update";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { checkInstallation } from "../../../src/ota/arguments.js";
 import type { Installation, Installer, InstallerStatus, Source } from "../../../src/ota/index.js";
-import type { HostInstallerOptions } from "../../xs/installer-options.js";
+import type { HostInstallerOptions } from "../../xs/modules/types/installer-options.js";
 
 export type { HostInstallerOptions };
 export { verifier } from "../../xs/modules/verifier.js";

@@ -1,7 +1,7 @@
 // What the updater adds to `spi-nor/host` on an RP2040.
-import type { HostInstallerOptions } from "../../xs/installer-options.js";
+import type { HostInstallerOptions } from "../../xs/modules/types/installer-options.js";
 import { verifier } from "../../xs/modules/verifier.js";
-import { type Board, BootInstaller } from "../boot/boot-installer.js";
+import { type Board, BootInstaller } from "../installer/boot-installer.js";
 
 export type { HostInstallerOptions };
 export { verifier };

@@ -1,6 +1,6 @@
 import config from "moddable:mc/config";
 import { SpiBus } from "../../../src/bus/spi-bus.js";
-import { openMaster, type PortableBusOptions } from "../portable-master.js";
+import { openMaster, type PortableBusOptions } from "./bus/portable-master.js";
 
 export type { PortableBusOptions };
 

@@ -1,3 +1,0 @@
-import { HostBus } from "spi-nor/host";
-
-export default (wiring) => new HostBus(wiring);
