@@ -1,7 +1,7 @@
 import { coded } from "../base/errors.js";
 import type { Parameters } from "../chip/parameters.js";
-import { confirm } from "./brown-out.js";
-import type { Device } from "./device.js";
+import { confirm } from "./link/watch.js";
+import type { Device } from "./link/device.js";
 
 /** Passes on what a feature needs, or throws `ENOTSUP` naming the part and the feature. */
 export function need<T>(chip: Parameters, support: T | undefined, feature: string): T {

@@ -5,10 +5,10 @@ import type { Protocol } from "../bus/operation.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
 import type { AddressScheme, Region } from "../chip/parameters.js";
 import { ENTER_4_BYTE, SINGLE, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
-import type { Device } from "./device.js";
-import { regionsOfChip } from "./erase-plan.js";
+import type { Device } from "./link/device.js";
+import { regionsOfChip } from "./change/erase-plan.js";
 import { need } from "./features.js";
-import { canSuspend } from "./suspend.js";
+import { canSuspend } from "./change/suspend.js";
 
 /** Something that not every chip has. */
 export type Feature = "suspend" | "powerDown" | "protection" | "otp" | "uniqueId";

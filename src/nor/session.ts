@@ -1,9 +1,9 @@
 import { BROWN_OUT, coded, codeOf } from "../base/errors.js";
 import type { Bus } from "../bus/bus.js";
-import { Device } from "./device.js";
+import { Device } from "./link/device.js";
 import { need } from "./features.js";
-import type { SpiNorOptions } from "./options.js";
-import { IdleTimer, powerDown } from "./power.js";
+import type { SpiNorOptions } from "./open/options.js";
+import { IdleTimer, powerDown } from "./features/power.js";
 import { ACTIVE, ASLEEP, LOST } from "./state.js";
 
 /** EINVAL and ERANGE are not among these, because a transport may throw them too. */

@@ -2,23 +2,31 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkOptional, checkRange, checkType, withBytesDone } from "../base/errors.js";
 import type { PreparedPageRun, PreparedRead } from "../bus/bus.js";
 import { IN_DOUBT } from "../bus/guard.js";
-import { forgive, isBrownOut, persist } from "./brown-out.js";
-import type { Device } from "./device.js";
-import { checkErasable } from "./erase-plan.js";
+import { forgive, isBrownOut, persist } from "./link/watch.js";
+import type { Device } from "./link/device.js";
+import { checkErasable } from "./change/erase-plan.js";
 import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
-import { Jobs } from "./jobs.js";
-import { readAndProve } from "./negotiate.js";
-import { type AsyncOptions, checkOptions, type SpiNorOptions } from "./options.js";
-import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./otp.js";
-import { powerDown } from "./power.js";
-import { isLocked, isStatusLocked, lock, lockedRange, type Range, setStatusLock, unlock } from "./protection.js";
-import { read } from "./read.js";
-import type { Route } from "./routes.js";
+import { Jobs } from "./change/jobs.js";
+import { readAndProve } from "./open/negotiate.js";
+import { type AsyncOptions, checkOptions, type SpiNorOptions } from "./open/options.js";
+import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./features/otp.js";
+import { powerDown } from "./features/power.js";
+import {
+  isLocked,
+  isStatusLocked,
+  lock,
+  lockedRange,
+  type Range,
+  setStatusLock,
+  unlock,
+} from "./features/protection.js";
+import { read } from "./link/read.js";
+import type { Route } from "./link/routes.js";
 import { Session } from "./session.js";
 import { ACTIVE } from "./state.js";
-import { resumeErase, suspendErase } from "./suspend.js";
-import { step, type Work, workOf } from "./work.js";
-import { writeSome } from "./write.js";
+import { resumeErase, suspendErase } from "./change/suspend.js";
+import { step, type Work, workOf } from "./change/steps.js";
+import { writeSome } from "./change/write.js";
 
 /** The keys of the methods through which the self-test reaches the device. They are not part of the interface. */
 export const DEVICE = Symbol("device");

@@ -6,7 +6,7 @@ import { hexOf, type Verifier } from "./signature.js";
 import type { Slot } from "./slot.js";
 import { SlotWriter } from "./slot-writer.js";
 import type { Staging } from "./staging.js";
-import { steady } from "./steady.js";
+import { steady } from "./agreed-reads.js";
 import { hashImage, stream } from "./verify.js";
 
 /** How `Updater.install` reports. */

@@ -3,9 +3,9 @@ import { coded } from "../base/errors.js";
 import { type Flash, layoutCheckSteps } from "../base/flash.js";
 import { crc32, findOther } from "../base/kernels/index.js";
 import { CRC_AT, Entry, ENTRY_LENGTH, type Fields } from "./entry.js";
-import { checkPartition } from "./layout.js";
+import { checkPartition } from "./slot-placement.js";
 import { erase, eraseAsync, Slot } from "./slot.js";
-import { readUntilAgreed } from "./steady.js";
+import { readUntilAgreed } from "./agreed-reads.js";
 
 const AREAS = 3;
 /** Entries fill this much of an area, however large its block is. */

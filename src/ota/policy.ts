@@ -5,7 +5,7 @@ import type { Journal } from "./journal.js";
 import type { Pacer } from "./pacer.js";
 import { decodeKey, type PublicKey } from "./signature.js";
 import type { Slot } from "./slot.js";
-import { steady } from "./steady.js";
+import { steady } from "./agreed-reads.js";
 import { type Trust, verifyImage } from "./verify.js";
 import { compareVersions, normalVersion } from "./version.js";
 

@@ -3,7 +3,7 @@ import { copy } from "../base/kernels/index.js";
 import { STEP_LENGTH } from "./pacer.js";
 import { eraseAsync, type Slot } from "./slot.js";
 import type { Staging } from "./staging.js";
-import { steady } from "./steady.js";
+import { steady } from "./agreed-reads.js";
 
 /**
  * Writes a run of bytes into a slot in order, erasing just ahead, programming each unit once and reading it back.

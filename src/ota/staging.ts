@@ -2,11 +2,11 @@ import { codeOf, coded } from "../base/errors.js";
 import type { Fields } from "./entry.js";
 import { HEADER_LENGTH, type Image, IMAGE_MAGIC } from "./image.js";
 import type { Journal } from "./journal.js";
-import { slotsStart, wrongLayout } from "./layout.js";
+import { slotsStart, wrongLayout } from "./slot-placement.js";
 import type { Pacer } from "./pacer.js";
 import { isRefusal, type Policy } from "./policy.js";
 import { Slot } from "./slot.js";
-import { readUntilAgreed, steady } from "./steady.js";
+import { readUntilAgreed, steady } from "./agreed-reads.js";
 import { getVersion } from "./version.js";
 
 /** What an updater and its downloads share. */

@@ -9,7 +9,7 @@ import type { ImageInfo } from "./image.js";
 import { installationOf, type InstallOptions } from "./installation.js";
 import type { FailureReason, Installer } from "./installer.js";
 import { Journal } from "./journal.js";
-import { layOutSlots } from "./layout.js";
+import { layOutSlots } from "./slot-placement.js";
 import { Pacer } from "./pacer.js";
 import { Policy, type PolicyOptions } from "./policy.js";
 import type { Verifier } from "./signature.js";

@@ -2,7 +2,7 @@
 import { THREE_BYTE_LIMIT } from "../chip/parameters.js";
 import type { OtpLayout, Parameters, ProtectionLayout } from "../chip/parameters.js";
 import type { Port } from "../chip/port.js";
-import { readStatusWord, updateStatusWord } from "../chip/status.js";
+import { readStatusWord, updateStatusWord } from "../chip/status-word.js";
 import type { DeepPowerDown, Suspend } from "../sfdp/basic.js";
 
 /** B9h and ABh, with a wake time that covers the slowest parts that lack a table to give it. */

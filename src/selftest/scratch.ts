@@ -4,10 +4,10 @@ import { checkInteger, coded } from "../base/errors.js";
 import { crc32, findDifference, findOther } from "../base/kernels/index.js";
 import { formatSize } from "../base/size.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
-import type { Device } from "../nor/device.js";
-import { checkErasable, nextEraseStep } from "../nor/erase-plan.js";
-import { scan } from "../nor/read.js";
-import { explainDifference, SAMPLE_BYTES } from "../nor/sample.js";
+import type { Device } from "../nor/link/device.js";
+import { checkErasable, nextEraseStep } from "../nor/change/erase-plan.js";
+import { scan } from "../nor/link/read.js";
+import { explainDifference, SAMPLE_BYTES } from "../nor/open/compare-reads.js";
 import { type SpiNor, WITH_DEVICE } from "../nor/spi-nor.js";
 import type { Finding } from "./report.js";
 

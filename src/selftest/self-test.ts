@@ -1,5 +1,5 @@
 import { checkType, coded, codeOf, messageOf } from "../base/errors.js";
-import type { Device } from "../nor/device.js";
+import type { Device } from "../nor/link/device.js";
 import { DEVICE, type SpiNor, WITH_DEVICE } from "../nor/spi-nor.js";
 import {
   checkFingerprint,

@@ -1,7 +1,7 @@
 import { type ChipTraits, type Detection, KIB, MIB, type ReadCommand, type Traits } from "./machine/traits.js";
 import { erase, FOUR_BYTE_TWINS, PAGE_PROGRAM, QUAD_DATA_PROGRAM, read, SINGLE_READS } from "./machine/vocabulary.js";
 import type { ChipDescription } from "./description.js";
-import { overlaidRegions } from "./mechanisms/any-register.js";
+import { overlaidRegions } from "./mechanisms/registers/any-register.js";
 import { Random } from "./random.js";
 
 function randomReads(random: Random, words: number): ReadCommand[] {

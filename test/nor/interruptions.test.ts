@@ -7,7 +7,7 @@ import { type DriverOptions, type Failure, MIB, open, pattern } from "./support.
 import { type Action, actionsOf, Ledger, tapped } from "./workload.js";
 
 // Reading back a whole die, after each of hundreds of interruptions, would take hours. Its end stands for it here.
-vi.mock(import("../../src/nor/erase.js"), async (importOriginal) => {
+vi.mock(import("../../src/nor/change/erase.js"), async (importOriginal) => {
   const original = await importOriginal();
   const checkErased: typeof original.checkErased = (device, erase) => {
     if (erase.length > 2 ** 20) erase.unchecked = Math.min(erase.unchecked, 2048);

@@ -3,7 +3,7 @@ import { findDifference } from "../../../src/base/kernels/index.js";
 import { checkInstallation, checkMethod, checkOptions } from "../../../src/ota/arguments.js";
 import type { Installation, Installer, InstallerStatus, Source, Verifier } from "../../../src/ota/index.js";
 import { sha256 } from "../../../src/ota/signature.js";
-import { readUntilAgreed } from "../../../src/ota/steady.js";
+import { readUntilAgreed } from "../../../src/ota/agreed-reads.js";
 import type { HostInstallerOptions } from "../../xs/modules/types/installer-options.js";
 import { checkWiring } from "../../xs/modules/bus/wiring.js";
 import {

@@ -2,7 +2,7 @@ import { issi } from "./issi.js";
 import { macronix } from "./macronix.js";
 import { micron, stMicro, xccela } from "./micron.js";
 import { atmel, eon, fram, intel, sanyo } from "./others.js";
-import { type Family, is } from "./part.js";
+import { type Family, is } from "./family.js";
 import { semper, spansion } from "./spansion.js";
 import { sst25, sst26 } from "./sst.js";
 import { boya, gigaDevice, puya, winbond, winbondClone } from "./winbond.js";

@@ -7,7 +7,7 @@ import {
   QUAD_DATA_PROGRAM,
   quadReads,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, is, type Part } from "./part.js";
+import { claimsDoubleRate, is, type Part } from "./family.js";
 
 /** IS25LP, IS25WP and IS25LQ. */
 export function issi(part: Part): Traits {

@@ -10,7 +10,7 @@ import {
   SINGLE_READS,
   SMALL_AND_LARGE_ERASES,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./part.js";
+import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./family.js";
 
 const SECURITY_BITS = Object.freeze({ writable: 0x02, oneTime: 0x02 });
 

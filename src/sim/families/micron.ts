@@ -14,7 +14,7 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./part.js";
+import { EARLY_PART, is, type Part } from "./family.js";
 
 const VOLATILE_BYTE = Object.freeze({ writable: 0xff, volatile: 0xff });
 

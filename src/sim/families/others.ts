@@ -8,7 +8,7 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./part.js";
+import { EARLY_PART, is, type Part } from "./family.js";
 
 /** AT25DF and AT26DF. */
 export function atmel({ claims }: Part): Traits {

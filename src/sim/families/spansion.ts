@@ -12,8 +12,8 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { overlaidRegions } from "../mechanisms/any-register.js";
-import { claimsRead, EARLY_PART, is, type Part } from "./part.js";
+import { overlaidRegions } from "../mechanisms/registers/any-register.js";
+import { claimsRead, EARLY_PART, is, type Part } from "./family.js";
 import { winbondLike } from "./winbond.js";
 
 /** What the parts with error bits in the status register share. */

@@ -1,6 +1,6 @@
 import { KIB, MIB, type Traits } from "../machine/traits.js";
 import { DUAL_READS, erase, FOUR_LEVELS, PAGE_PROGRAM, quadReads, read, USUAL_ERASES } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./part.js";
+import { EARLY_PART, is, type Part } from "./family.js";
 
 /** SST25: the protection bits are volatile and all set at power-up. Most program a byte or a pair at a time. */
 export function sst25(part: Part): Traits {

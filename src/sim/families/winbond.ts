@@ -10,7 +10,7 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./part.js";
+import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./family.js";
 
 function protectionOf(size: number): BlockProtection {
   const shared = { complement: ["sr2", 0x40], lockDown: ["sr2", 0x01] } as const;

@@ -6,7 +6,7 @@ import { SimulatedClock } from "../clock.js";
 import { type ChipDescription, resolve } from "../description.js";
 import { uniqueIdOf } from "../mechanisms/identity.js";
 import { install } from "../mechanisms/index.js";
-import { hardReset } from "../mechanisms/reset.js";
+import { hardReset } from "../mechanisms/modes/reset.js";
 import { PowerSupply } from "../power.js";
 import type { Violation } from "../violation.js";
 import { type ChipState, Core, type HeardCommand } from "./core.js";

@@ -1,6 +1,6 @@
 import type { Command } from "../machine/command.js";
 import type { Core } from "../machine/core.js";
-import { eraseJob } from "./erase.js";
+import { eraseJob } from "./array/erase.js";
 
 const PAGE_ERASE_US = 13_000;
 const TRANSFER_US = 200;

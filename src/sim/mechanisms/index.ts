@@ -1,27 +1,27 @@
 import type { Core } from "../machine/core.js";
-import { addressing } from "./addressing.js";
-import { anyRegister } from "./any-register.js";
-import { atmelLocks } from "./atmel-locks.js";
-import { autoIncrement } from "./auto-increment.js";
-import { blockProtection } from "./block-protection.js";
+import { addressing } from "./array/addressing.js";
+import { anyRegister } from "./registers/any-register.js";
+import { atmelLocks } from "./protection/atmel-locks.js";
+import { autoIncrement } from "./array/auto-increment.js";
+import { blockProtection } from "./protection/block-protection.js";
 import { dataFlash } from "./dataflash.js";
-import { dieSelect } from "./die-select.js";
-import { erasing } from "./erase.js";
-import { errorFlags } from "./error-flags.js";
+import { dieSelect } from "./array/die-select.js";
+import { erasing } from "./array/erase.js";
+import { errorFlags } from "./registers/error-flags.js";
 import { identity } from "./identity.js";
-import { micronRegisters, xccelaRegisters } from "./micron-registers.js";
-import { octalRules } from "./octal.js";
-import { octaFlash } from "./octaflash.js";
-import { otp } from "./otp.js";
-import { powerDown } from "./power-down.js";
-import { programming } from "./program.js";
-import { quadMode } from "./quad-mode.js";
-import { reading } from "./read.js";
-import { softReset } from "./reset.js";
-import { sectorMap } from "./sector-map.js";
-import { sst26Locks } from "./sst26-locks.js";
-import { status } from "./status.js";
-import { suspend } from "./suspend.js";
+import { micronRegisters, xccelaRegisters } from "./registers/micron-registers.js";
+import { octalRules } from "./modes/octal.js";
+import { octaFlash } from "./registers/octaflash.js";
+import { otp } from "./protection/otp.js";
+import { powerDown } from "./modes/power-down.js";
+import { programming } from "./array/program.js";
+import { quadMode } from "./modes/quad-mode.js";
+import { reading } from "./array/read.js";
+import { softReset } from "./modes/reset.js";
+import { sectorMap } from "./array/sector-map.js";
+import { sst26Locks } from "./protection/sst26-locks.js";
+import { status } from "./registers/status-registers.js";
+import { suspend } from "./array/suspend.js";
 
 /** Each adds nothing to a chip that lacks its trait. Where two claim an opcode, the later one has it. */
 const NOR_MECHANISMS = Object.freeze([

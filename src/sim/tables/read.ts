@@ -8,7 +8,7 @@ import {
   type Traits,
 } from "../machine/traits.js";
 import * as vocabulary from "../machine/vocabulary.js";
-import * as layout from "./layout.js";
+import * as layout from "./positions.js";
 
 /** What a dump says of its chip. */
 export interface Dump {

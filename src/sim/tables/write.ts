@@ -1,7 +1,7 @@
 import { type ChipTraits, KIB, MIB, type SectorMap } from "../machine/traits.js";
 import { FOUR_BYTE_TWINS } from "../machine/vocabulary.js";
-import { OCTAL_LATENCIES } from "../mechanisms/octal.js";
-import * as layout from "./layout.js";
+import { OCTAL_LATENCIES } from "../mechanisms/modes/octal.js";
+import * as layout from "./positions.js";
 
 /** The minor revision of JESD216 that goes with a basic table of so many words. */
 const REVISIONS: Readonly<Record<number, number>> = Object.freeze({ 9: 0, 16: 6, 20: 8, 23: 10 });

@@ -1,0 +1,67 @@
+import { forgive } from "../link/watch.js";
+import type { Device } from "../link/device.js";
+import { checkErased, finishErase, type RunningErase, startErase } from "./erase.js";
+import { readAndProve } from "../open/negotiate.js";
+import { ACTIVE } from "../state.js";
+import { writeSome } from "./write.js";
+
+/** A read, write or erase of one range, and how far it has come. Synchronous and asynchronous calls take the same steps. */
+export interface Work {
+  /** The next address, and the first that is not part of it. */
+  at: number;
+  readonly end: number;
+  /** The erase command at `at`, from when it is sent until it is known to have worked. */
+  command: RunningErase | undefined;
+  /** How often the present step has failed. */
+  tries: number;
+  readonly kind: "read" | "write" | "erase";
+  /** The data, whose first byte belongs at `origin`. */
+  readonly bytes: Uint8Array | undefined;
+  readonly origin: number;
+}
+
+/** About a millisecond on one line. */
+const READ_STEP_BYTES = 4096;
+
+export function workOf(kind: Work["kind"], at: number, end: number, bytes?: Uint8Array, origin = at): Work {
+  return { at, end, command: undefined, tries: 0, kind, bytes, origin };
+}
+
+function stepErase(device: Device, work: Work, allowsBulk: boolean): number {
+  const { command } = work;
+  if (!command) {
+    const done = startErase(device, work.at, work.end, allowsBulk);
+    work.command = device.erasing;
+    return done;
+  }
+  if (device.erasing) finishErase(device, command);
+  else checkErased(device, command);
+  if (command.unchecked > 0) return 0;
+  work.command = undefined;
+  return command.isCut ? 0 : command.length;
+}
+
+/**
+ * Takes one short step: reads a piece, programs a page, starts an erase command, waits for the one that is running, or
+ * reads some of it back. A step that a loss of power has spoilt gets nowhere. `allowsBulk` allows chip and die erases.
+ */
+export function step(device: Device, work: Work, allowsBulk = false): void {
+  const { at, end, bytes, origin } = work;
+  if (bytes && work.kind === "write") {
+    const { pageSize } = device.chip;
+    work.at += writeSome(device, at, bytes, at - origin, Math.min(end - at, pageSize - (at % pageSize)));
+    return;
+  }
+  try {
+    if (device.state !== ACTIVE) device.activate();
+    const done = bytes ? Math.min(end - at, READ_STEP_BYTES) : stepErase(device, work, allowsBulk);
+    if (bytes) readAndProve(device, at, bytes, at - origin, done);
+    if (done === 0) return;
+    work.at += done;
+    work.tries = 0;
+  } catch (error) {
+    work.command = undefined;
+    forgive(device, error, work.tries++);
+    device.dropErase();
+  }
+}

@@ -1,0 +1,71 @@
+// Comparing a read in one mode with the same read in another.
+import { findDifference, findOther } from "../../base/kernels/index.js";
+import { DATA, linesOf, type Protocol } from "../../bus/operation.js";
+
+import type { Device } from "../link/device.js";
+import { read } from "../link/read.js";
+
+export const SAMPLE_BYTES = 32;
+const LIKELY_PLACES = Object.freeze([0, 0x1000, 0x10000]);
+
+/** Some bytes of the chip, read in the plain way. */
+export interface Sample {
+  readonly address: number;
+  readonly bytes: Uint8Array;
+  /** Its bytes are not all alike, so a read that goes wrong will show. */
+  readonly isTelling: boolean;
+}
+
+export function isTelling(bytes: Uint8Array): boolean {
+  return findOther(bytes[0], bytes, 0, bytes.length) >= 0;
+}
+
+/** Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would show. */
+export function exercises(bytes: Uint8Array, lines: number): boolean {
+  // Data that repeats within four bytes reads the same with some wrong numbers of dummy clocks.
+  const repeatsAfter = (step: number): boolean => findDifference(bytes, 0, bytes, step, bytes.length - step) < 0;
+  if (bytes.length <= 4 || repeatsAfter(4) || repeatsAfter(3)) return false;
+  const allLines = (1 << lines) - 1;
+  let high = 0;
+  let low = 0;
+  // Real data settles this within a few bytes.
+  for (let at = 0; at < bytes.length && (high & low & allLines) !== allLines; at++) {
+    for (let shift = 0, byte = bytes[at]; shift < 8; shift += lines) {
+      high |= byte >> shift;
+      low |= ~byte >> shift;
+    }
+  }
+  return (high & low & allLines) === allLines;
+}
+
+/** Looks for data at `dataAt`, or else where applications tend to have it. On a blank chip the result is not telling. */
+export function findSample(device: Device, dataAt?: number): Sample {
+  const { sizeBytes } = device.chip;
+  const bytes = new Uint8Array(Math.min(SAMPLE_BYTES, sizeBytes));
+  let address = 0;
+  for (let index = 0; index < (dataAt === undefined ? LIKELY_PLACES.length : 1); index++) {
+    address = Math.min(dataAt ?? LIKELY_PLACES[index], sizeBytes - bytes.length);
+    read(device, address, bytes, 0, bytes.length);
+    if (isTelling(bytes)) return { address, bytes, isTelling: true };
+  }
+  return { address, bytes, isTelling: false };
+}
+
+/** Says what most likely made a read in `protocol` differ, or `undefined` if it does not. It is off any hot path. */
+export function explainDifference(expected: Uint8Array, actual: Uint8Array, protocol: Protocol): string | undefined {
+  if (findDifference(expected, 0, actual, 0, expected.length) < 0) return undefined;
+  const wrong = expected.reduce((bits, byte, at) => bits | (byte ^ actual[at]), 0);
+  const everHigh = actual.reduce((bits, byte) => bits | byte, 0);
+  const everLow = actual.reduce((bits, byte) => bits | ~byte, 0);
+  const lines = linesOf(protocol, DATA);
+  const stuck: string[] = [];
+  let unexplained = wrong;
+  for (let line = 0; line < lines; line++) {
+    const bitsOnLine = (0xff / (2 ** lines - 1)) << line;
+    if (!(wrong & bitsOnLine) || (everHigh & bitsOnLine && everLow & bitsOnLine)) continue;
+    stuck.push(`IO${lines === 1 ? 1 : line} is stuck ${everHigh & bitsOnLine ? "high" : "low"}`);
+    unexplained &= ~bitsOnLine;
+  }
+  if (!(everLow & 0xff) || !everHigh) return "the chip does not answer this command";
+  return unexplained ? "the clock may be too fast for the wiring, or the dummy clocks wrong" : stuck.join(" and ");
+}

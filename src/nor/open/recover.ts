@@ -1,0 +1,163 @@
+// The MCU resets and the chip does not, so the chip may be in any state when the driver first meets it. Nothing can tell
+// which, so the ways out are sent blind, and always in an order that lets a running erase finish.
+import { coded } from "../../base/errors.js";
+import { findOther, toHex } from "../../base/kernels/index.js";
+import type { Protocol } from "../../bus/operation.js";
+import { preparePoll } from "../../bus/poll.js";
+import { vendorOf } from "../../chip/lookup.js";
+import { BUSY_BIT, type ReadyStatus, UNKNOWN_CHIP } from "../../chip/parameters.js";
+import { OCTAL_DTR, type Port, READ_ID, SINGLE, WRITE_DISABLE } from "../../chip/port.js";
+import { vendors } from "../../parts/vendors.js";
+
+const WAKE = 0xab;
+const WAKE_US = 500;
+const RESUME_OPCODES = Object.freeze([0x7a, 0x30, 0xd0]);
+const RESUME_US = 50;
+const CONTINUATION = 0x7f;
+
+/** No chip answers this. It ends like the status command, in case the lines just hold their last level. */
+const NO_COMMAND = 0xa5;
+
+/** Covers a chip that is still powering up, or writing a status register that reads FFh meanwhile. */
+const LAST_CHANCE_US = 50_000;
+
+/** Address bytes of all ones after an FFh. The shortest goes first, to end before the chip drives the lines. */
+const CONTINUOUS_READ_EXITS = Object.freeze(
+  [0, 1, 2, 4].map((addressBytes) => Object.freeze({ command: 0xff, addressBytes, ones: 256 ** addressBytes - 1 })),
+);
+
+const WIDE_PROTOCOLS: readonly Protocol[] = Object.freeze(["4S-4S-4S", "2S-2S-2S", OCTAL_DTR, "8S-8S-8S"]);
+const EXTENSIONS = Object.freeze([undefined, "invert", "repeat"] as const);
+
+/** Reads the ID bytes in hexadecimal: 6, or 12 if they start with continuation codes, or what the bus allows. */
+export function readId(port: Port): string {
+  const read = port.bus.prepare(port.operation(READ_ID, "in"));
+  const bytes = new Uint8Array(12);
+  let length = read.run(0, bytes, 0, 6);
+  if (bytes[0] === CONTINUATION) length = read.run(0, bytes, 0, 12);
+  return toHex(bytes, 0, length);
+}
+
+/** Whether an ID can have come from a chip, and not from a line that floats or is stuck. */
+export function isPlausible(id: string): boolean {
+  return !id.startsWith("00") && !id.startsWith("ff") && id.slice(2) !== id.slice(0, -2);
+}
+
+function readStableId(port: Port): string | undefined {
+  const id = readId(port);
+  return isPlausible(id) && readId(port) === id ? id : undefined;
+}
+
+/** Waits if the chip says that it is busy. A silent chip looks busy too, and is not waited for. Returns whether it answered. */
+function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_BIT): boolean {
+  const status = port.status(ready.opcode, ready.offset);
+  if (status === 0xff || (status & ready.mask) === ready.expected || port.status(NO_COMMAND) === status)
+    return status !== 0xff;
+  // After a failure, Infineon's chips stay busy until one of these clears the error. A chip at work ignores them.
+  if (status & 0x60 && ready.mask === BUSY_BIT.mask) {
+    port.command(0x30);
+    port.command(0x82);
+  }
+  preparePoll(port.bus, port.condition(ready)).run(ready.offset ?? 0, 0, 1000, timeoutUs);
+  return true;
+}
+
+/** Lets a running or suspended erase finish, which a reset would abort, and ends auto-increment programming. Returns whether the chip was listening from the start. */
+function finishWork(port: Port, timeoutUs: number): boolean {
+  const heard = waitUntilIdle(port, timeoutUs);
+  port.command(WRITE_DISABLE);
+  for (const opcode of RESUME_OPCODES) port.command(opcode);
+  port.bus.clock.delay(RESUME_US);
+  waitUntilIdle(port, timeoutUs);
+  return heard;
+}
+
+function wake(port: Port): void {
+  port.command(WAKE);
+  port.bus.clock.delay(WAKE_US);
+}
+
+/** Brings back a chip that listens on several lines. Returns its ID as soon as it answers on one. */
+function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
+  for (const protocol of WIDE_PROTOCOLS) {
+    for (const extension of EXTENSIONS) {
+      if (extension ? protocol[0] !== "8" : protocol === OCTAL_DTR) continue;
+      port.speak(protocol, extension);
+      // Eight clocks before the data suit every chip that repeats its command.
+      const statusDummyCycles = protocol === OCTAL_DTR && extension === "repeat" ? 6 : 4;
+      port.chip = {
+        ...UNKNOWN_CHIP,
+        octal: {
+          extension: "repeat",
+          swapsBytePairs: false,
+          statusAddressBytes: 4,
+          statusDummyCycles,
+          latencies: [],
+        },
+      };
+      const isOctal = protocol[0] === "8";
+      if (!port.bus.supports(port.operation(BUSY_BIT.opcode, "in", isOctal ? 4 : 0, isOctal ? statusDummyCycles : 0)))
+        continue;
+      wake(port);
+      finishWork(port, timeoutUs);
+      for (const vendor of vendors)
+        vendor.beforeWideReset?.(port, (ready) => void waitUntilIdle(port, timeoutUs, ready));
+      port.command(0x66);
+      port.command(0x99);
+      // For chips without a soft reset.
+      if (!isOctal) for (const exit of [0xff, 0xf5]) port.command(exit);
+      port.speak(SINGLE);
+      port.bus.clock.delay(WAKE_US);
+      const id = readStableId(port);
+      if (!id) continue;
+      finishWork(port, timeoutUs);
+      return id;
+    }
+  }
+  port.speak(SINGLE);
+  return undefined;
+}
+
+function noChip(port: Port): Error {
+  const id = readId(port);
+  const bytes = port.read(READ_ID, 3);
+  let cause = "MISO is noisy: check the wiring, and lower the clock";
+  if (findOther(bytes[0], bytes, 0, 3) < 0)
+    cause = "check power, chip select, MISO and MOSI, and that HOLD# and RESET# are high";
+  const narrow = port.bus.lines < 8 ? "; a chip left in a mode wider than this bus needs a power cycle" : "";
+  return coded("ENOCHIP", `no flash chip answers (its ID reads ${id}): ${cause}${narrow}`);
+}
+
+function findChip(port: Port, timeoutUs: number): string {
+  const { bus } = port;
+  for (const exit of CONTINUOUS_READ_EXITS) if (bus.supports(exit)) bus.prepare(exit).run(exit.ones);
+  wake(port);
+  // A chip in 4-4-4 may take one of those commands for its way out, having missed the resume.
+  if (!finishWork(port, timeoutUs)) finishWork(port, timeoutUs);
+  let id = readStableId(port);
+  // Some chips have no ID, or ship with a bad one.
+  if (!id && port.latchResponds()) return readId(port);
+  id ??= leaveWideModes(port, timeoutUs);
+  if (id) return id;
+  port.bus.clock.delay(LAST_CHANCE_US);
+  finishWork(port, timeoutUs);
+  port.reset();
+  id = readStableId(port);
+  if (!id) throw noChip(port);
+  return id;
+}
+
+/** Brings the chip to its power-on state without aborting an erase, and returns its ID. Throws `ENOCHIP`. */
+export function recover(port: Port, timeoutUs: number): string {
+  const known = port.chip;
+  port.chip = UNKNOWN_CHIP;
+  port.speak(SINGLE);
+  try {
+    const id = findChip(port, timeoutUs);
+    vendorOf(vendors, id)?.beforeReset?.(port, id, (ready) => waitUntilIdle(port, timeoutUs, ready));
+    port.reset();
+    return id;
+  } finally {
+    port.chip = known;
+  }
+}
