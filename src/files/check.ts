@@ -1,14 +1,17 @@
 import { codeOf, messageOf } from "../base/errors.js";
-import { BlockSet } from "./block-set.js";
-import { readChecked } from "./checksum.js";
-import { storedAt } from "./contents.js";
-import { DAMAGED, type Log, MENDED } from "./log.js";
-import { decayed } from "./log-cache.js";
-import { headOf } from "./lookup.js";
-import { decodeName, isPath } from "./names.js";
-import { pointersIn, type SkipList } from "./skip-list.js";
-import { corrupt, DIRECTORY, FILE, NAMES, type Pair, ROOT, SUPERBLOCK } from "./tags.js";
-import type { Volume } from "./volume.js";
+import { BlockSet } from "./disk/block-set.js";
+import { readChecked } from "./disk/checksum.js";
+import { corrupt } from "./disk/failures.js";
+import { DAMAGED, type Log, MENDED } from "./disk/log.js";
+import { decayed } from "./disk/log-cache.js";
+import { decodeName, isPath } from "./disk/names.js";
+import { type Pair, ROOT } from "./disk/pair.js";
+import { pointersIn, type SkipList } from "./disk/skip-list.js";
+import { storedAt } from "./disk/stored-file.js";
+import { DIRECTORY, FILE, NAMES, SUPERBLOCK } from "./disk/tags.js";
+import { refresh } from "./metadata/frame.js";
+import { headOf } from "./metadata/lookup.js";
+import { dropCaches, type Volume } from "./metadata/volume.js";
 
 const PROBLEMS_MAX = 100;
 
@@ -34,7 +37,7 @@ interface Visit {
 }
 
 /** Claims each block of a list, checks that every pointer to it agrees, and then checks the data if that is possible. */
-function checkList({ device }: Volume, list: SkipList, claim: (block: number) => void): void {
+function checkList({ disk }: Volume, list: SkipList, claim: (block: number) => void): void {
   const expected: number[] = [];
   for (let index = list.last, block = list.head; index >= 0; index--, block = expected[0]) {
     claim(block);
@@ -42,20 +45,20 @@ function checkList({ device }: Volume, list: SkipList, claim: (block: number) =>
     if (expected.some((pointer, level) => pointer !== block && (level < pointers || index === 0))) {
       throw corrupt(`the pointers to block ${block} disagree`);
     }
-    for (let level = 0; level < pointers; level++) expected[level] = device.word(block, 4 * level);
+    for (let level = 0; level < pointers; level++) expected[level] = disk.word(block, 4 * level);
   }
   if (list.checksum !== undefined) readChecked(list, new Uint8Array(Math.min(list.size, 4096)));
 }
 
 /** Walks the tree of directories, and compares it with the list of pairs. */
 export function check(volume: Volume): CheckReport {
-  const { device, logs } = volume;
-  volume.forget();
-  volume.refresh();
-  const { state } = volume;
+  const { disk, logs } = volume;
+  dropCaches(volume);
+  refresh(volume);
+  const state = volume.summary.globalState;
   const report = { problems: [] as string[], files: 0, directories: 0, interrupted: state.moving || state.unsynced };
-  const used = new BlockSet(device.blockCount);
-  const unlisted = new BlockSet(device.blockCount);
+  const used = new BlockSet(disk.blockCount);
+  const unlisted = new BlockSet(disk.blockCount);
   // Only the directories above the one in hand are kept, so that a wide tree needs no more memory than a narrow one.
   const visits: Visit[] = [{ path: "", pair: ROOT, id: 0, last: undefined, inOrder: true }];
 
@@ -69,7 +72,7 @@ export function check(volume: Volume): CheckReport {
     }
   };
   const claim = (block: number): void => {
-    device.address(block);
+    disk.address(block);
     if (used.has(block)) throw corrupt(`block ${block} is used twice`);
     used.add(block);
   };
@@ -80,7 +83,7 @@ export function check(volume: Volume): CheckReport {
       return;
     }
     if (type !== FILE) throw corrupt("it is neither a file nor a directory");
-    const stored = storedAt(device, log, id);
+    const stored = storedAt(disk, log, id);
     if (!(stored instanceof Uint8Array)) checkList(volume, stored, claim);
     report.files++;
   };
@@ -94,7 +97,7 @@ export function check(volume: Volume): CheckReport {
     attempt(visit.path || "/", () => {
       if (log.decay === DAMAGED) throw decayed(log);
       if (log.decay !== MENDED) return;
-      volume.settled = false;
+      volume.summary.unsettle();
       throw corrupt(`a bit of block ${log.pair?.[0]} has flipped; nothing is lost, and the next write mends it`);
     });
   };

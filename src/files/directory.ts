@@ -1,16 +1,19 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
+import { closed, coerceCount, coerceText, pathOption } from "./arguments.js";
 import { check, type CheckReport } from "./check.js";
-import { storedAt } from "./contents.js";
+import { OpenFile } from "./contents/open-file.js";
+import { writeFile } from "./contents/write-file.js";
+import { joinPath } from "./disk/names.js";
+import { storedAt } from "./disk/stored-file.js";
+import { DIRECTORY, FILE } from "./disk/tags.js";
 import { File, type FileMode } from "./file.js";
-import { closed, countOf, pathOption, textOf } from "./handles.js";
-import { eraseAhead, type Usage, usage } from "./housekeeping.js";
-import { joinPath } from "./names.js";
+import { refresh } from "./metadata/frame.js";
+import type { Volume } from "./metadata/volume.js";
+import { Status } from "./path-status.js";
 import { Scan } from "./scan.js";
-import { Status } from "./status.js";
-import { DIRECTORY, FILE } from "./tags.js";
-import { createDirectory, move, openFile, remove, writeFile } from "./tree.js";
-import type { Volume } from "./volume.js";
+import { eraseAhead, usage, type Usage } from "./space.js";
+import { createDirectory, move, remove } from "./tree.js";
 
 const MODES: readonly string[] = Object.freeze(["r", "r+", "w", "w+", "a", "a+"]);
 
@@ -37,10 +40,10 @@ export class Directory {
     const path = joinPath(this.#path, pathOption(options));
     const { mode = "r" } = options;
     if (!MODES.includes(mode)) throw coded("EINVAL", `the mode must be one of ${MODES.join(", ")}`);
-    let open = openFile(volume, path);
+    let open = OpenFile.open(volume, path);
     if (!open && mode[0] !== "r") {
       writeFile(volume, path, new Uint8Array(0));
-      open = openFile(volume, path);
+      open = OpenFile.open(volume, path);
     }
     if (!open) throw volume.lookup.missing(path);
     try {
@@ -74,10 +77,10 @@ export class Directory {
     const volume = Directory.#opened(this);
     if (path === undefined) throw coded("EINVAL", "path is required");
     const joined = this.#join(path);
-    volume.refresh();
+    refresh(volume);
     const place = joined === "" ? undefined : volume.lookup.find(joined);
     if (place?.type === FILE) {
-      const stored = storedAt(volume.device, place.log, place.id);
+      const stored = storedAt(volume.disk, place.log, place.id);
       return new Status(FILE, stored instanceof Uint8Array ? stored.length : stored.size);
     }
     return joined === "" || place?.type === DIRECTORY ? new Status(DIRECTORY, 0) : new Status(0);
@@ -124,7 +127,7 @@ export class Directory {
     const volume = Directory.#opened(this);
     const joined = this.#join(path);
     const bytes = bytesOf(data);
-    const file = openFile(volume, joined);
+    const file = OpenFile.open(volume, joined);
     if (!file) return writeFile(volume, joined, bytes);
     try {
       file.edit(file.load().size, bytes, false);
@@ -146,17 +149,17 @@ export class Directory {
 
   /** For idle time: does any recovery and erases free space, so that the next `byteLength` bytes wait for no erase. */
   async eraseAhead(byteLength: number): Promise<void> {
-    await eraseAhead(Directory.#opened(this), countOf("byteLength", byteLength));
+    await eraseAhead(Directory.#opened(this), coerceCount("byteLength", byteLength));
   }
 
   #join(path: string): string {
-    return joinPath(this.#path, textOf("path", path));
+    return joinPath(this.#path, coerceText("path", path));
   }
 
   /** The full path of a directory that must exist. */
   #directory(volume: Volume, path: string): string {
     const joined = this.#join(path);
-    volume.refresh();
+    refresh(volume);
     if (volume.lookup.directory(joined)) return joined;
     throw volume.lookup.missing(joined);
   }

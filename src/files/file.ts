@@ -1,9 +1,10 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
-import { closed, countOf, missingArgument } from "./handles.js";
-import type { Flushes, OpenFile } from "./open-file.js";
-import { Status } from "./status.js";
-import { FILE } from "./tags.js";
+import { closed, coerceCount, missingArgument } from "./arguments.js";
+import type { Flushes, OpenFile } from "./contents/open-file.js";
+import { FILE } from "./disk/tags.js";
+import { refresh } from "./metadata/frame.js";
+import { Status } from "./path-status.js";
 
 /** `"r"` and `"r+"` need the file to exist. `"w"` empties it, and `"a"` writes at its end. `+` adds the other direction. */
 export type FileMode = "r" | "r+" | "w" | "w+" | "a" | "a+";
@@ -36,7 +37,7 @@ export class File {
   static #opened(handle: File): OpenFile {
     const file = typeof handle === OBJECT && handle && #file in handle && handle.#file;
     if (!file) throw closed("file");
-    if (file.volume.isBehind) file.volume.refresh();
+    if (file.presence.isBehind) refresh(file.volume);
     if (!handle.#waiting || !handle.#isLost) return file;
     handle.#told = true;
     throw handle.#waiting?.loss;
@@ -53,7 +54,7 @@ export class File {
   read(target: ByteBuffer | number, position: number): ArrayBuffer | number {
     // Reading through a large file takes this path, where each step counts.
     const open = typeof this === OBJECT && this && #readable in this && !this.#waiting && this.#readable;
-    const list = open && !open.volume.isBehind && open.contents?.unchanged;
+    const list = open && !open.presence.isBehind && open.contents?.unchanged;
     if (list && target instanceof Uint8Array && typeof position === NUMBER && (position & 0x7fffffff) === position) {
       const { length } = target;
       // The very end is left out, because an empty read there lies in no block.
@@ -63,12 +64,12 @@ export class File {
       }
     }
     const file = File.#opened(this);
-    position = countOf("position", position);
+    position = coerceCount("position", position);
     if (!this.#readable) throw coded("EBADF", `a file opened with "${this.#mode}" cannot be read`);
     const contents = file.load();
     const rest = Math.max(0, contents.size - position);
     const filling = typeof target === "object";
-    const bytes = filling ? bytesOf(target) : new Uint8Array(Math.min(countOf("byteLength", target), rest));
+    const bytes = filling ? bytesOf(target) : new Uint8Array(Math.min(coerceCount("byteLength", target), rest));
     const length = Math.min(bytes.length, rest);
     if (length > 0) contents.read(bytes, position, length);
     return filling ? length : (bytes.buffer as ArrayBuffer);
@@ -78,13 +79,13 @@ export class File {
   write(buffer: ByteBuffer, position?: number): void {
     const file = File.#opened(this);
     if (buffer === undefined) throw missingArgument("buffer");
-    this.#edit(file, this.#mode[0] === "a" ? -1 : countOf("position", position), bytesOf(buffer));
+    this.#edit(file, this.#mode[0] === "a" ? -1 : coerceCount("position", position), bytesOf(buffer));
   }
 
   /** Cuts the file short, or extends it with zeros. */
   setSize(length: number): void {
     const file = File.#opened(this);
-    this.#edit(file, countOf("length", length));
+    this.#edit(file, coerceCount("length", length));
   }
 
   status(): Status {

@@ -1,14 +1,15 @@
 import { coded } from "../base/errors.js";
 import { checkLayout, type Flash } from "../base/flash.js";
 import { findUnprogrammed } from "../base/kernels/index.js";
+import { checkFlash } from "./arguments.js";
+import { Disk } from "./disk/disk.js";
+import { failingFlash, unlessCorrupt } from "./disk/failures.js";
 import { REVISION } from "./disk/kernels/log-state.js";
-import { failingFlash } from "./allocator.js";
-import { Device } from "./device.js";
-import { checkFlash } from "./handles.js";
-import type { Log } from "./log.js";
-import { LogCache } from "./log-cache.js";
-import { putSuperblock } from "./superblock.js";
-import { ROOT, unlessCorrupt, VERSION_2_0, VERSION_2_1 } from "./tags.js";
+import type { Log } from "./disk/log.js";
+import { LogCache } from "./disk/log-cache.js";
+import { ROOT } from "./disk/pair.js";
+import { putSuperblock } from "./disk/superblock.js";
+import { VERSION_2_0, VERSION_2_1 } from "./disk/tags.js";
 
 /** Pieces of this size keep the blank check close to the speed of the wire. */
 const BLANK_PIECE = 16384;
@@ -29,17 +30,19 @@ function defaultBlockSize(flash: Flash): number {
   return (blockLength * Math.ceil(512 / blockLength)) | 0;
 }
 
-function prepare(flash: Flash, { version = "2.1", blockSize, writeAlign }: FormatOptions): [Device, LogCache, number] {
+/** The logs of the volume to be, and its version. */
+function openLogs(flash: Flash, { version = "2.1", blockSize, writeAlign }: FormatOptions): [LogCache, number] {
   if (version !== "2.0" && version !== "2.1") throw coded("EINVAL", 'the version must be "2.0" or "2.1"', RangeError);
-  const device = new Device(flash, blockSize ?? defaultBlockSize(flash), writeAlign);
-  const logs = new LogCache(device);
-  return [device, logs, (logs.seals.version = version === "2.0" ? VERSION_2_0 : VERSION_2_1)];
+  const logs = new LogCache(new Disk(flash, blockSize ?? defaultBlockSize(flash), writeAlign));
+  const number = version === "2.0" ? VERSION_2_0 : VERSION_2_1;
+  logs.seals.useVersion(number);
+  return [logs, number];
 }
 
-function stageRoot(device: Device, logs: LogCache, version: number, revision: number): Log {
+function stageRoot(logs: LogCache, version: number, revision: number): Log {
   const log = logs.take();
   log.begin(revision);
-  putSuperblock(log, version, device.blockSize, device.blockCount);
+  putSuperblock(log, version, logs.disk.blockSize, logs.disk.blockCount);
   return log;
 }
 
@@ -55,33 +58,35 @@ export function format(flash: Flash, options: FormatOptions = {}): void {
 
 /** Writes both blocks of an empty root, whose revisions follow those of any old one. */
 export function writeRoot(flash: Flash, options: FormatOptions): void {
-  const [device, logs, version] = prepare(flash, options);
+  const [logs, version] = openLogs(flash, options);
+  const { disk } = logs;
   let log = undefined as Log | undefined;
   unlessCorrupt(() => (log = logs.load(ROOT)));
   const first = log?.pair?.[1] ?? 0;
   let revision = log?.state[REVISION] ?? 0;
   for (const block of [first, 1 - first]) {
     if (log) logs.seals.mark(log);
-    log = stageRoot(device, logs, version, ++revision);
-    if (!device.claim(block) || !logs.seals.write(log, block)) throw failingFlash();
-    log.pair = [block, 1 - block];
+    log = stageRoot(logs, version, ++revision);
+    if (!disk.prepare(block) || !logs.seals.write(log, block)) throw failingFlash();
+    log.attach(block, 1 - block);
   }
 }
 
 /** Whether all of `flash` is erased, apart from what a power cut may have left of the first commit of `format`. */
-export function isBlank(flash: Flash, options: FormatOptions): boolean {
-  const [device, logs, version] = prepare(flash, options);
-  const log = stageRoot(device, logs, version, 1);
+export function isUnused(flash: Flash, options: FormatOptions): boolean {
+  const [logs, version] = openLogs(flash, options);
+  const { disk } = logs;
+  const log = stageRoot(logs, version, 1);
   logs.seals.close(log);
   const stored = new Uint8Array(log.end);
   const startsBlank = (): boolean => {
-    device.twice.readRange(stored, 0, 0, log.end);
-    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && device.isBlank(0, log.end, 2 * device.blockSize);
+    disk.twice.readRange(stored, 0, 0, log.end);
+    return findUnprogrammed(log.bytes, 0, stored, 0, log.end) < 0 && disk.isBlank(0, log.end, 2 * disk.blockSize);
   };
   // The start is read again last, in case the flash was not answering at first.
   return (
     startsBlank() &&
-    device.isBlank(0, 2 * device.blockSize, flash.status().size, new Uint8Array(BLANK_PIECE)) &&
+    disk.isBlank(0, 2 * disk.blockSize, flash.status().size, new Uint8Array(BLANK_PIECE)) &&
     startsBlank()
   );
 }

@@ -2,10 +2,10 @@
 // index of the value's format below, and then the value. Numbers are little-endian and text is UTF-8.
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded, codeOf } from "../base/errors.js";
+import { closed, coerceText, missingArgument, pathOption } from "./arguments.js";
 import type { Directory } from "./directory.js";
-import { closed, missingArgument, pathOption, textOf } from "./handles.js";
-import { corrupt } from "./tags.js";
-import { decodeText, encodeText } from "./text.js";
+import { corrupt } from "./disk/failures.js";
+import { decodeText, encodeText } from "./disk/utf8.js";
 
 const FORMATS = Object.freeze([
   ...["buffer", "string"],
@@ -46,7 +46,7 @@ const widthOf = (format: number): number => 1 << ((format >> 1) - 1);
 
 function encodeValue(format: number, value: unknown): Uint8Array {
   if (format === 0) return bytesOf(value as ByteBuffer);
-  if (format === 1) return encodeText(textOf("value", value));
+  if (format === 1) return encodeText(coerceText("value", value));
   const view = new DataView(new ArrayBuffer(8));
   try {
     if (widthOf(format) === 8) view.setBigInt64(0, value as bigint, true);
@@ -163,7 +163,7 @@ export class Domain {
   }
 
   #pathOf(key: string): string {
-    return `${this.#path}/${escape(textOf("key", key))}`;
+    return `${this.#path}/${escape(coerceText("key", key))}`;
   }
 
   #checkWritable(): void {

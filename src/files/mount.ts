@@ -1,15 +1,16 @@
 import { checkInteger, coded, codeOf } from "../base/errors.js";
 import { checkLayout, type Flash } from "../base/flash.js";
 import { formatSize } from "../base/size.js";
-import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN, Device } from "./device.js";
+import { checkFlash } from "./arguments.js";
 import { Directory } from "./directory.js";
-import { type FormatOptions, isBlank, writeRoot } from "./format.js";
-import { checkFlash } from "./handles.js";
-import { grow } from "./housekeeping.js";
-import { LogCache } from "./log-cache.js";
-import { readSuperblock, type Superblock } from "./superblock.js";
-import { corrupt, ROOT, unlessCorrupt } from "./tags.js";
-import { INLINE_MAX, Volume } from "./volume.js";
+import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN, Disk } from "./disk/disk.js";
+import { corrupt, unlessCorrupt } from "./disk/failures.js";
+import { LogCache } from "./disk/log-cache.js";
+import { ROOT } from "./disk/pair.js";
+import { readSuperblock, type Superblock } from "./disk/superblock.js";
+import { type FormatOptions, isUnused, writeRoot } from "./format.js";
+import { INLINE_MAX, openVolume, type Volume } from "./metadata/volume.js";
+import { grow } from "./space.js";
 
 /** "litt", and where the first commit of a superblock has it and the block size. */
 const MAGIC = 0x7474696c;
@@ -38,14 +39,12 @@ function statedBlockSize(flash: Flash, address: number): number {
 
 /** The volume, if blocks 0 and 1 hold one when they are taken to have this size. */
 function tryMount(flash: Flash, blockSize: number, options: MountOptions): Volume | undefined {
-  const device = new Device(flash, blockSize, options.writeAlign);
-  const logs = new LogCache(device);
+  const logs = new LogCache(new Disk(flash, blockSize, options.writeAlign), Boolean(options.salvage));
   let superblock: Superblock | undefined;
-  logs.reader.salvage = Boolean(options.salvage);
-  // Older writers move the superblock out of blocks 0 and 1. With the wrong size, block numbers lead astray.
+  // Older versions of littlefs move the superblock to a later pair. A wrong guess at the block size looks like damage.
   unlessCorrupt(() => logs.walk(ROOT, false, (log) => (superblock = readSuperblock(log))));
   if (superblock?.blockSize !== blockSize) return undefined;
-  return new Volume(device, logs, superblock, options.blockCycles, options.inlineMax);
+  return openVolume(logs, superblock, options.blockCycles, options.inlineMax);
 }
 
 /** Finds the block size, although either of the first two blocks may be half rewritten. */
@@ -55,7 +54,7 @@ function findVolume(flash: Flash, options: MountOptions, formatIfBlank: boolean)
   const stated = most >= BLOCK_SIZE_MIN ? statedBlockSize(flash, 0) : 0;
   const possible = stated >= BLOCK_SIZE_MIN && stated <= most;
   let volume = possible && stated % blockLength === 0 ? tryMount(flash, stated, options) : undefined;
-  if (!volume && formatIfBlank && isBlank(flash, options)) {
+  if (!volume && formatIfBlank && isUnused(flash, options)) {
     writeRoot(flash, options);
     return findVolume(flash, options, false);
   }
@@ -100,7 +99,7 @@ export function mount(flash: Flash, options: MountOptions = {}): Directory {
     if (codeOf(error) === "ECORRUPT" && !salvage) (error as Error).message += "; { salvage: true } mounts what is left";
     throw error;
   }
-  if (options.grow && !salvage && volume.device.blockCount < volume.device.capacity) {
+  if (options.grow && !salvage && volume.disk.blockCount < volume.disk.capacity) {
     checkLayout(flash, "grow");
     grow(volume);
   }

@@ -1,17 +1,20 @@
-import { closed } from "./handles.js";
-import { decodeName, isPath } from "./names.js";
-import { corrupt, NAMES, type Pair, SUPERBLOCK } from "./tags.js";
-import type { Volume } from "./volume.js";
+import { closed } from "./arguments.js";
+import { corrupt } from "./disk/failures.js";
+import { decodeName, isPath } from "./disk/names.js";
+import type { Pair } from "./disk/pair.js";
+import { NAMES, SUPERBLOCK } from "./disk/tags.js";
+import { refresh } from "./metadata/frame.js";
+import type { Volume } from "./metadata/volume.js";
 
 /** The names in a directory. It may be changed meanwhile: each name that stays is given exactly once. */
 export class Scan implements IterableIterator<string> {
   /** Undefined after the end. */
   #volume: Volume | undefined;
   readonly #path: string;
-  /** The next entry, as long as the volume's layout is `#layout`. Otherwise it is found again by the last name. */
+  /** The next entry, as long as the lookup's generation is `#generation`. Otherwise it is found again by the last name. */
   #pair: Pair | undefined;
   #id = 0;
-  #layout = -1;
+  #generation = -1;
   #last: Uint8Array | undefined;
   /** How many pairs have been passed, which on a damaged volume could go on for ever. */
   #steps = 0;
@@ -30,20 +33,20 @@ export class Scan implements IterableIterator<string> {
     Scan.#check(this);
     const volume = this.#volume;
     if (!volume) return this.return();
-    volume.refresh();
-    if (this.#layout !== volume.layout) this.#resume(volume);
+    refresh(volume);
+    if (this.#generation !== volume.lookup.generation) this.#resume(volume);
     // Whatever is thrown below ends the scan, apart from a bad name.
     this.#volume = undefined;
     while (this.#pair) {
       const log = volume.logs.load(this.#pair);
       const id = this.#id++;
       if (id >= log.count) {
-        if (2 * ++this.#steps > volume.device.blockCount) throw corrupt(`the directory "${this.#path}" loops`);
+        if (2 * ++this.#steps > volume.disk.blockCount) throw corrupt(`the directory "${this.#path}" loops`);
         this.#pair = log.continues ? log.tail : undefined;
         this.#id = 0;
         continue;
       }
-      const type = id === volume.state.movedFrom(log) ? 0 : log.typeOf(id);
+      const type = id === volume.summary.globalState.movedFrom(log) ? 0 : log.typeOf(id);
       if (type === 0 || type === SUPERBLOCK) continue;
       this.#volume = volume;
       const value = decodeName((this.#last = log.dataOf(id, NAMES)));
@@ -68,7 +71,7 @@ export class Scan implements IterableIterator<string> {
     const place = directory && this.#last && volume.lookup.findIn(directory, this.#last);
     this.#pair = place?.pair ?? directory;
     this.#id = place ? place.id + +(place.type !== 0) : 0;
-    this.#layout = volume.layout;
+    this.#generation = volume.lookup.generation;
     this.#steps = 0;
   }
 }

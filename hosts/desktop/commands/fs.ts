@@ -1,8 +1,8 @@
 import { messageOf } from "../../../src/base/errors.js";
 import { formatSize, parseSize } from "../../../src/base/size.js";
-import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/device.js";
+import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";
 import type { Usage } from "../../../src/files/index.js";
-import { INLINE_MAX } from "../../../src/files/volume.js";
+import { INLINE_MAX } from "../../../src/files/metadata/volume.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";
 import { type Image, IMAGE_MAX, openImage } from "../fs/image.js";
 import { pack } from "../fs/pack.js";

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { encodeName } from "../../../src/files/names.js";
+import { encodeName } from "../../../src/files/disk/names.js";
 
 /** Where `volumePath` lies in `folder`. It is bytes, because a name need not be UTF-8. */
 export function hostPath(folder: string, volumePath: string): Buffer {

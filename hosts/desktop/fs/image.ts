@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { bytesOf, type ByteBuffer } from "../../../src/base/bytes.js";
 import { coded, codeOf } from "../../../src/base/errors.js";
 import type { Flash, FlashStatus } from "../../../src/base/flash.js";
-import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/device.js";
+import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";
 import type { Directory } from "../../../src/files/directory.js";
 import { mount } from "../../../src/files/mount.js";
 

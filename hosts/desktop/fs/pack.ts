@@ -2,9 +2,9 @@ import { readdirSync, readFileSync, realpathSync, type Stats, statSync, writeFil
 import { coded, codeOf, messageOf } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
 import { format } from "../../../src/files/format.js";
-import type { Usage } from "../../../src/files/housekeeping.js";
+import type { Usage } from "../../../src/files/space.js";
 import { mount, type MountOptions } from "../../../src/files/mount.js";
-import { decodeName } from "../../../src/files/names.js";
+import { decodeName } from "../../../src/files/disk/names.js";
 import { checkHoldsNoKey } from "../ota/key-guard.js";
 import { hostPath } from "./host-path.js";
 import { ImageFlash } from "./image.js";

@@ -1,28 +1,13 @@
-// Walks over the tags of a littlefs metadata log in RAM. Each function has a twin in C, which a board runs instead.
+// The loops over the bytes of a littlefs metadata log. They touch only the buffers that they are given, never the flash.
+// A board runs their twins in C instead. Read log-state.ts first: it has the words in which they report to `Log`.
 import { crc32 } from "../../../base/kernels/index.js";
+import { ATTRIBUTES, CREATE, DELETE, NAMES, STRUCTS, TAILS } from "../tags.js";
 import { COUNT, DELTA, END, FOUND, LAST_TAG, PADDING, REVISION, STAGED, STAGED_TAG, TAIL } from "./log-state.js";
-import {
-  ATTRIBUTES,
-  CREATE,
-  DELETE,
-  familyOf,
-  get,
-  idOf,
-  lengthOf,
-  NAMES,
-  NONE,
-  set,
-  setWordAt,
-  STRUCTS,
-  tagAt,
-  TAILS,
-  typeOf,
-  wordAt,
-} from "./log-tags.js";
+import { familyOf, get, idOf, lengthOf, NONE, set, setWordAt, tagAt, typeOf, wordAt } from "./log-tags.js";
 
 export { endsInSeal, findSealedCrc, mendCommit } from "./log-decay.js";
 
-/** The reference's order: by bytes, and a name before any shorter one that it starts with. */
+/** The order of names in littlefs: by bytes, and a name before any shorter one that it starts with. */
 function compareNames(bytes: Uint8Array, at: number, length: number, name: Uint8Array): number {
   for (let index = 0; index < length && index < name.length; index++)
     if (bytes[at + index] !== name[index]) return bytes[at + index] - name[index];

@@ -1,12 +1,7 @@
 // A tag is [valid:1][type:11][id:10][length:10], stored big-endian and XORed with the tag before it.
 
+/** The length of a tag that deletes an earlier one, and has no data. It is also the mask of a length or an id. */
 export const NONE = 0x3ff;
-export const CREATE = 0x401;
-export const DELETE = 0x4ff;
-export const NAMES = 0;
-export const STRUCTS = 2;
-export const ATTRIBUTES = 3;
-export const TAILS = 6;
 
 export const get = (state: DataView, word: number): number => state.getInt32(word * 4, true);
 export const set = (state: DataView, word: number, value: number): void => state.setInt32(word * 4, value, true);
