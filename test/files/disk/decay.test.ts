@@ -1,15 +1,15 @@
 // Decay in metadata. FILES_SEEDS=N runs N times as many seeds and prints figures; FILES_SEED=N runs one.
 import { expect, test } from "vitest";
-import { messageOf } from "../../src/base/errors.js";
-import { mount } from "../../src/files/index.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
-import { Random } from "../../src/sim/random.js";
-import { type Shape, type Tally, total } from "./support/cuts.js";
-import { judgeDamage } from "./support/decay.js";
-import { livedIn } from "./support/lived-in.js";
-import { findMetadata, type MetadataPair } from "./support/metadata.js";
-import { planOperations, Session } from "./support/model.js";
-import { report, seeds } from "./support/seeds.js";
+import { messageOf } from "../../../src/base/errors.js";
+import { mount } from "../../../src/files/index.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { Random } from "../../../src/sim/random.js";
+import { type Shape, type Tally, total } from "../support/cuts.js";
+import { judgeDamage } from "../support/decay.js";
+import { livedIn } from "../support/lived-in.js";
+import { findMetadata, type MetadataPair } from "../support/metadata.js";
+import { planOperations, Session } from "../support/model.js";
+import { report, seeds } from "../support/seeds.js";
 
 /** All have seals. Without them, decay in a log's last commit cannot be told from a power cut. */
 const SHAPES: Shape[] = [

@@ -1,9 +1,9 @@
 // FILES_SEEDS=N runs N times as many histories. FILES_SEED=N runs one, and TRACE=1 looks at the flash after each step.
 import { expect, test } from "vitest";
-import { followBusyHistory } from "./support/busy-history.js";
-import type { Shape, Tally } from "./support/cuts.js";
-import type { Scene } from "./support/rig.js";
-import { isFullRun, report, seeds } from "./support/seeds.js";
+import { followBusyHistory } from "../support/busy-history.js";
+import type { Shape, Tally } from "../support/cuts.js";
+import type { Scene } from "../support/rig.js";
+import { isFullRun, report, seeds } from "../support/seeds.js";
 
 const STEPS = 300;
 

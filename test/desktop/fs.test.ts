@@ -5,7 +5,7 @@ import { SimulatedFlash } from "../../src/sim/index.js";
 import { Reference } from "../oracles/littlefs.js";
 import { cli, scratchFolder } from "../support/cli.js";
 import { needsPython } from "../support/needs.js";
-import { bytes, mendCrcs, newVolume } from "./support/volumes.js";
+import { bytes, mendCrcs, newVolume } from "../files/support/volumes.js";
 
 const CONTENTS = new Map([
   ["a.txt", Buffer.from("hello")],

@@ -1,10 +1,10 @@
 // Meetings of open files with moves, deletions and failures that are too rare to leave to the model's dice.
 import { expect, test } from "vitest";
-import { coded } from "../../src/base/errors.js";
-import { type Directory, mount } from "../../src/files/index.js";
-import { expectOneOf, type Operation, predict, readTree, Session } from "./support/model.js";
-import { bytes, failure, newVolume, SMALL } from "./support/volumes.js";
-import { watched } from "./support/watched-flash.js";
+import { coded } from "../../../src/base/errors.js";
+import { type Directory, mount } from "../../../src/files/index.js";
+import { expectOneOf, type Operation, predict, readTree, Session } from "../support/model.js";
+import { bytes, failure, newVolume, SMALL } from "../support/volumes.js";
+import { watched } from "../support/watched-flash.js";
 
 const SIZES = [20, 5000];
 

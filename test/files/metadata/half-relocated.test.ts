@@ -2,14 +2,14 @@
 // spare blocks of both wore out, and the power failed while they were being replaced. They must never be made anew.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { messageOf } from "../../src/base/errors.js";
-import { mount } from "../../src/files/index.js";
-import { SimulatedFlash } from "../../src/sim/index.js";
-import { cutDuring } from "./support/cuts.js";
-import { overwriteFreeBlocks } from "./support/lived-in.js";
-import { findMetadata, type MetadataPair } from "./support/metadata.js";
-import { expectOneOf, type Operation, Session, type Tree, treesOf } from "./support/model.js";
-import { bytes, failure, mendCrcs, newVolume, SMALL, treeOf } from "./support/volumes.js";
+import { messageOf } from "../../../src/base/errors.js";
+import { mount } from "../../../src/files/index.js";
+import { SimulatedFlash } from "../../../src/sim/index.js";
+import { cutDuring } from "../support/cuts.js";
+import { overwriteFreeBlocks } from "../support/lived-in.js";
+import { findMetadata, type MetadataPair } from "../support/metadata.js";
+import { expectOneOf, type Operation, Session, type Tree, treesOf } from "../support/model.js";
+import { bytes, failure, mendCrcs, newVolume, SMALL, treeOf } from "../support/volumes.js";
 
 const WRITES: Operation[] = [
   { kind: "replace", path: "parent/child/y", data: bytes(700, 2) },
@@ -22,7 +22,7 @@ test.each([
   ["2.1", 10],
 ])("a %s volume with a parent and its child half relocated holds its files and takes writes", (version, size) => {
   const start = new SimulatedFlash({ size: 24 * 512, blockLength: 512 });
-  start.cells.poke(0, readFileSync(new URL(`volumes/half-relocated-${version}.bin`, import.meta.url)));
+  start.cells.poke(0, readFileSync(new URL(`../volumes/half-relocated-${version}.bin`, import.meta.url)));
   const tree: Tree = new Map([
     ["precious", bytes(1200)],
     ["parent", null],
@@ -56,7 +56,7 @@ test.each([
 // Here the half-relocated parent was compacted twice, so that its link names no valid block.
 test("a volume whose list leads to no valid block holds its files and takes writes", () => {
   const flash = new SimulatedFlash({ size: 16 * 512, blockLength: 512, writeAlign: 512 });
-  flash.cells.poke(0, readFileSync(new URL("volumes/dead-link-2.1.bin", import.meta.url)));
+  flash.cells.poke(0, readFileSync(new URL("../volumes/dead-link-2.1.bin", import.meta.url)));
   const files = mount(flash);
   expect(Buffer.from(files.readFile("p/c/kept")).toString()).toBe("kept");
   files.writeFile("p/c/x", bytes(700));

@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
-import { codeOf } from "../../src/base/errors.js";
-import { mount } from "../../src/files/index.js";
-import { SpiNor } from "../../src/nor/index.js";
-import { MockBus } from "../../src/sim/index.js";
-import { Random } from "../../src/sim/random.js";
-import { partition } from "../../src/storage/index.js";
-import { open } from "../nor/support.js";
-import { expectOneOf, planOperations, Session } from "./support/model.js";
-import { bytes, failure, newVolume } from "./support/volumes.js";
+import { codeOf } from "../../../src/base/errors.js";
+import { mount } from "../../../src/files/index.js";
+import { SpiNor } from "../../../src/nor/index.js";
+import { MockBus } from "../../../src/sim/index.js";
+import { Random } from "../../../src/sim/random.js";
+import { partition } from "../../../src/storage/index.js";
+import { open } from "../../nor/support.js";
+import { expectOneOf, planOperations, Session } from "../support/model.js";
+import { bytes, failure, newVolume } from "../support/volumes.js";
 
 const BLOCK = 4096;
 const BLOCKS = 48;

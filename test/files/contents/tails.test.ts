@@ -1,9 +1,9 @@
 // Appends go into the rest of a file's last block if that reads as erased. Data of FFh reads so too.
 import { expect, test } from "vitest";
-import { type Directory, mount } from "../../src/files/index.js";
-import { expectOneOf } from "./support/model.js";
-import { bytes, failure, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { failingAfter } from "./support/watched-flash.js";
+import { type Directory, mount } from "../../../src/files/index.js";
+import { expectOneOf } from "../support/model.js";
+import { bytes, failure, newVolume, SMALL, treeOf } from "../support/volumes.js";
+import { failingAfter } from "../support/watched-flash.js";
 
 const START = bytes(128);
 const REST = Buffer.alloc(SMALL.blockLength - START.length, 0xff);

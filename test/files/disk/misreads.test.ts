@@ -1,12 +1,12 @@
 // One wrong bit in each read. FILES_SEEDS=N runs N times as many seeds and prints figures; FILES_SEED=N runs one.
 import { expect, test } from "vitest";
-import { type Directory, keyValue, mount } from "../../src/files/index.js";
-import { SimulatedFlash } from "../../src/sim/index.js";
-import { Random } from "../../src/sim/random.js";
-import { cutDuring, type Shape, type Tally, total } from "./support/cuts.js";
-import { KEY, livedIn, manyName } from "./support/lived-in.js";
-import { findMetadata } from "./support/metadata.js";
-import { type History, misreadEverywhere, type Step } from "./support/misreads.js";
+import { type Directory, keyValue, mount } from "../../../src/files/index.js";
+import { SimulatedFlash } from "../../../src/sim/index.js";
+import { Random } from "../../../src/sim/random.js";
+import { cutDuring, type Shape, type Tally, total } from "../support/cuts.js";
+import { KEY, livedIn, manyName } from "../support/lived-in.js";
+import { findMetadata } from "../support/metadata.js";
+import { type History, misreadEverywhere, type Step } from "../support/misreads.js";
 import {
   difference,
   expectOneOf,
@@ -17,8 +17,8 @@ import {
   readTree,
   Session,
   type Tree,
-} from "./support/model.js";
-import { report, seeds } from "./support/seeds.js";
+} from "../support/model.js";
+import { report, seeds } from "../support/seeds.js";
 
 /** The last two have no seals. */
 const SHAPES: Shape[] = [

@@ -1,9 +1,9 @@
 // A mount remembers where directories and the entries of open files are. Each of these changes must make it forget.
 import { expect, test } from "vitest";
-import { mount } from "../../src/files/index.js";
-import { findMetadata } from "./support/metadata.js";
-import { expectOneOf, readTree } from "./support/model.js";
-import { bytes, newVolume, SMALL, treeOf } from "./support/volumes.js";
+import { mount } from "../../../src/files/index.js";
+import { findMetadata } from "../support/metadata.js";
+import { expectOneOf, readTree } from "../support/model.js";
+import { bytes, newVolume, SMALL, treeOf } from "../support/volumes.js";
 
 test("a directory that is deleted and made again holds what is then written", () => {
   const { flash, files } = newVolume(SMALL);

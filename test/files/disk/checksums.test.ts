@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { type Directory, keyValue, mount } from "../../src/files/index.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
-import { bytes, churn, failure, newVolume, SMALL } from "./support/volumes.js";
-import { watched } from "./support/watched-flash.js";
+import { type Directory, keyValue, mount } from "../../../src/files/index.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { bytes, churn, failure, newVolume, SMALL } from "../support/volumes.js";
+import { watched } from "../support/watched-flash.js";
 
 const DATA = Buffer.concat([Buffer.from("start"), bytes(8995, 7)]);
 const MISMATCH = "the file's data does not match its checksum";

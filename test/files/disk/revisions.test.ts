@@ -1,11 +1,11 @@
 // Which block of a pair counts, and how much of it, after decay, a cut or a wrong read.
 import { expect, test } from "vitest";
-import { mount } from "../../src/files/index.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
-import { findMetadata } from "./support/metadata.js";
-import { expectOneOf, readTree } from "./support/model.js";
-import { bytes, failure, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { watched } from "./support/watched-flash.js";
+import { mount } from "../../../src/files/index.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { findMetadata } from "../support/metadata.js";
+import { expectOneOf, readTree } from "../support/model.js";
+import { bytes, failure, newVolume, SMALL, treeOf } from "../support/volumes.js";
+import { watched } from "../support/watched-flash.js";
 
 /** Units of 16 bytes are too large for seals in such small blocks, so the logs are like another writer's. */
 const UNSEALED = 16;

@@ -1,16 +1,16 @@
 // Moves and deletions while the blocks of the pairs that they touch wear out, so that relocations nest.
 import { expect, test } from "vitest";
-import { coded, messageOf } from "../../src/base/errors.js";
-import { mount } from "../../src/files/index.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
-import { Random } from "../../src/sim/random.js";
-import { cutDuring, newFlash, type Shape, throws } from "./support/cuts.js";
-import { overwriteFreeBlocks } from "./support/lived-in.js";
-import { findMetadata } from "./support/metadata.js";
-import { expectOneOf, type Operation, predict, Session, type Tree } from "./support/model.js";
-import { seeds } from "./support/seeds.js";
-import { bytes, churn, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { watched } from "./support/watched-flash.js";
+import { coded, messageOf } from "../../../src/base/errors.js";
+import { mount } from "../../../src/files/index.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { Random } from "../../../src/sim/random.js";
+import { cutDuring, newFlash, type Shape, throws } from "../support/cuts.js";
+import { overwriteFreeBlocks } from "../support/lived-in.js";
+import { findMetadata } from "../support/metadata.js";
+import { expectOneOf, type Operation, predict, Session, type Tree } from "../support/model.js";
+import { seeds } from "../support/seeds.js";
+import { bytes, churn, newVolume, SMALL, treeOf } from "../support/volumes.js";
+import { watched } from "../support/watched-flash.js";
 
 /** With units as large as a block, every commit is a compaction. */
 const SHAPES: Shape[] = [512, 256].map((writeAlign) => ({

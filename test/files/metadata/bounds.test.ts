@@ -1,10 +1,10 @@
 // What small calls may cost at worst, in reads and blocks. The benchmark has their times.
 import { expect, test } from "vitest";
-import { type Directory, mount } from "../../src/files/index.js";
-import type { SimulatedFlash } from "../../src/sim/index.js";
-import { cutDuring } from "./support/cuts.js";
-import { expectOneOf, readTree } from "./support/model.js";
-import { bytes, failure, newVolume } from "./support/volumes.js";
+import { type Directory, mount } from "../../../src/files/index.js";
+import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { cutDuring } from "../support/cuts.js";
+import { expectOneOf, readTree } from "../support/model.js";
+import { bytes, failure, newVolume } from "../support/volumes.js";
 
 function readsOf({ counts }: SimulatedFlash, work: () => unknown): number {
   counts.reads = 0;

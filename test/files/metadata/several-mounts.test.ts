@@ -1,11 +1,11 @@
 // Meetings of mounts of one flash that are too rare to leave to the model's dice.
 import { expect, test } from "vitest";
-import { type Directory, format, mount } from "../../src/files/index.js";
-import { SimulatedFlash } from "../../src/sim/index.js";
-import { overwriteFreeBlocks } from "./support/lived-in.js";
-import { expectOneOf } from "./support/model.js";
-import { bytes, churn, failure, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { failingAfter, startOf, watched } from "./support/watched-flash.js";
+import { type Directory, format, mount } from "../../../src/files/index.js";
+import { SimulatedFlash } from "../../../src/sim/index.js";
+import { overwriteFreeBlocks } from "../support/lived-in.js";
+import { expectOneOf } from "../support/model.js";
+import { bytes, churn, failure, newVolume, SMALL, treeOf } from "../support/volumes.js";
+import { failingAfter, startOf, watched } from "../support/watched-flash.js";
 
 /** More volumes than the list of mounts holds. Their size differs, so that no commit of theirs is on a `SMALL` one. */
 function writeOtherVolumes(): void {

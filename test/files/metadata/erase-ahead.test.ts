@@ -1,12 +1,12 @@
 // Writes that meet a background erase, on a flash that lets the test say when that takes place.
 import { expect, test } from "vitest";
-import { coded } from "../../src/base/errors.js";
-import type { Flash } from "../../src/base/flash.js";
-import { mount } from "../../src/files/index.js";
-import { overwriteFreeBlocks } from "./support/lived-in.js";
-import { expectOneOf } from "./support/model.js";
-import { bytes, churn, failure, newVolume, SMALL, treeOf } from "./support/volumes.js";
-import { watched } from "./support/watched-flash.js";
+import { coded } from "../../../src/base/errors.js";
+import type { Flash } from "../../../src/base/flash.js";
+import { mount } from "../../../src/files/index.js";
+import { overwriteFreeBlocks } from "../support/lived-in.js";
+import { expectOneOf } from "../support/model.js";
+import { bytes, churn, failure, newVolume, SMALL, treeOf } from "../support/volumes.js";
+import { watched } from "../support/watched-flash.js";
 
 const erasingBy = (flash: Flash, eraseBlockAsync: NonNullable<Flash["eraseBlockAsync"]>): Flash => ({
   ...watched(flash, (_, run) => run()),
