@@ -3,9 +3,9 @@ import { putList, readChecked } from "../disk/checksum.js";
 import type { RangeReader } from "../disk/disk.js";
 import type { Log } from "../disk/log.js";
 import { SkipList } from "../disk/skip-list.js";
-import type { Stored } from "../disk/stored-file.js";
+import type { StoredFile } from "../disk/stored-file.js";
 import { INLINE_STRUCT } from "../disk/tags.js";
-import { type ListOwner, ListWriter, type Space } from "./list-writer.js";
+import { type ListOwner, ListWriter, type VolumeBlocks } from "./list-writer.js";
 
 /**
  * The bytes of an open file. A small one is all in RAM. A larger one has two parts: its start is the new list that the
@@ -19,12 +19,12 @@ export class Contents {
   #list: SkipList | undefined;
   #writer: ListWriter | undefined;
   #inline: Uint8Array | undefined;
-  readonly #space: Space;
+  readonly #volume: VolumeBlocks;
   readonly #owner: ListOwner;
 
   /** It takes `stored` over, and may change it. */
-  constructor(space: Space, owner: ListOwner, stored: Stored) {
-    this.#space = space;
+  constructor(volume: VolumeBlocks, owner: ListOwner, stored: StoredFile) {
+    this.#volume = volume;
     this.#owner = owner;
     if (stored instanceof SkipList) {
       this.unchanged = this.#list = stored;
@@ -45,7 +45,7 @@ export class Contents {
   read(bytes: Uint8Array, position: number, length: number, io?: RangeReader): void {
     if (this.#inline) return copy(bytes, 0, this.#inline, position, length);
     if (length === this.size && this.unchanged?.checksum !== undefined) return readChecked(this.unchanged, bytes);
-    io ??= this.#space.disk.io;
+    io ??= this.#volume.disk.io;
     const written = this.#writer ? Math.min(length, Math.max(0, this.#writer.size - position)) : 0;
     if (written > 0) this.#writer?.read(bytes, 0, position, written, io);
     if (length > written) this.#list?.read(bytes, written, position + written, length - written, io);
@@ -55,7 +55,7 @@ export class Contents {
   write(bytes: Uint8Array, position: number): void {
     const end = position + bytes.length;
     const size = Math.max(this.size, end);
-    if (size <= this.#space.inlineMax) {
+    if (size <= this.#volume.inlineMax) {
       const inline = this.#makeInline(size);
       if (position > this.size) fill(0, inline, this.size, position - this.size);
       copy(inline, position, bytes, 0, bytes.length);
@@ -72,7 +72,7 @@ export class Contents {
     if (size > this.size) return this.write(new Uint8Array(0), size);
     this.size = size;
     this.unchanged = undefined;
-    if (size <= this.#space.inlineMax) this.#makeInline(size);
+    if (size <= this.#volume.inlineMax) this.#makeInline(size);
     else if (this.#inline) this.#writerAt(size);
     else if (!(this.#writer && this.#writer.size <= size)) this.#restart(size);
   }
@@ -102,8 +102,8 @@ export class Contents {
   /** Moves the file to RAM, with room for `size` bytes. */
   #makeInline(size: number): Uint8Array {
     if (this.#inline && this.#inline.length >= size) return this.#inline;
-    const inline = new Uint8Array(Math.min(this.#space.inlineMax, size + this.size));
-    if (this.size > 0) this.read(inline, 0, this.size, this.#space.disk.twice);
+    const inline = new Uint8Array(Math.min(this.#volume.inlineMax, size + this.size));
+    if (this.size > 0) this.read(inline, 0, this.size, this.#volume.disk.twice);
     this.#list = this.#writer = undefined;
     return (this.#inline = inline);
   }
@@ -112,17 +112,17 @@ export class Contents {
   #restart(size: number): void {
     const writer = this.#writer;
     writer?.drain();
-    const list = writer ? new SkipList(this.#space.disk, writer.head, writer.size) : (this.#list as SkipList);
+    const list = writer ? new SkipList(this.#volume.disk, writer.head, writer.size) : (this.#list as SkipList);
     this.#list = list.prefix(size);
     this.#writer = undefined;
   }
 
   /** A writer that holds the file up to `position`. */
   #writerAt(position: number): ListWriter {
-    const space = this.#space;
+    const volume = this.#volume;
     const inline = this.#inline;
     if (inline) {
-      this.#writer = new ListWriter(space, this.#owner, new SkipList(space.disk, -1, 0), false);
+      this.#writer = new ListWriter(volume, this.#owner, new SkipList(volume.disk, -1, 0), false);
       this.#writer.append(inline, 0, this.size);
       this.#inline = undefined;
     }
@@ -134,7 +134,7 @@ export class Contents {
       const list = this.#list as SkipList;
       const appending = position >= list.size;
       this.#writer = new ListWriter(
-        space,
+        volume,
         this.#owner,
         appending ? list : list.prefix(position),
         appending && list === this.unchanged,
@@ -150,7 +150,7 @@ export class Contents {
     while (writer.size < end) {
       const old = writer.size < this.size;
       const count = Math.min(bytes.length, (old ? Math.min(this.size, end) : end) - writer.size);
-      if (old) (this.#list as SkipList).read(bytes, 0, writer.size, count, this.#space.disk.twice);
+      if (old) (this.#list as SkipList).read(bytes, 0, writer.size, count, this.#volume.disk.twice);
       else fill(0, bytes, 0, count);
       writer.append(bytes, 0, count);
     }

@@ -8,7 +8,7 @@ import type { Volume } from "../metadata/volume.js";
 const GATHER = 128;
 
 /** The part of a volume that a file's bytes need. It gives no way to the metadata. */
-export type Space = Pick<Volume, "disk" | "allocator" | "inlineMax">;
+export type VolumeBlocks = Pick<Volume, "disk" | "allocator" | "inlineMax">;
 
 /** What a writer asks of the file that it belongs to. */
 export interface ListOwner {
@@ -34,16 +34,16 @@ export class ListWriter {
   #committed = true;
   /** Blocks that have been added since the last commit. */
   #streak = 0;
-  readonly #space: Space;
+  readonly #volume: VolumeBlocks;
   readonly #owner: ListOwner;
   /** The CRC of all bytes, if they have all passed through here since the last commit. */
   checksum: number | undefined;
 
   /** `whole` says that `list` is all of the committed file, so that nothing follows it in its last block. */
-  constructor(space: Space, owner: ListOwner, list: SkipList, whole: boolean) {
-    const { disk } = space;
+  constructor(volume: VolumeBlocks, owner: ListOwner, list: SkipList, whole: boolean) {
+    const { disk } = volume;
     const { blockSize, align } = disk;
-    this.#space = space;
+    this.#volume = volume;
     this.#owner = owner;
     this.#gathered = new Uint8Array(Math.max(GATHER, align));
     this.size = list.size;
@@ -62,7 +62,7 @@ export class ListWriter {
   }
 
   append(bytes: Uint8Array, offset: number, length: number): void {
-    const { blockSize, align } = this.#space.disk;
+    const { blockSize, align } = this.#volume.disk;
     const gathered = this.#gathered;
     if (this.checksum !== undefined) this.checksum = crc32(this.checksum, bytes, offset, length);
     while (length > 0) {
@@ -90,7 +90,7 @@ export class ListWriter {
 
   /** Puts every byte on the flash. */
   drain(): void {
-    const { align } = this.#space.disk;
+    const { align } = this.#volume.disk;
     const gathered = this.#gathered;
     const waiting = this.#filled - this.#programmed;
     if (waiting === 0) return;
@@ -113,7 +113,7 @@ export class ListWriter {
 
   /** Reads `length` bytes, which must lie within the list. */
   read(bytes: Uint8Array, offset: number, position: number, length: number, io: RangeReader): void {
-    const { disk } = this.#space;
+    const { disk } = this.#volume;
     const early = Math.min(length, Math.max(0, this.#body.size - position));
     if (early > 0) this.#body.read(bytes, offset, position, early, io);
     const at = position + early + this.#filled - this.size;
@@ -130,7 +130,7 @@ export class ListWriter {
 
   /** Starts the next block, with `coming` bytes still to be written. */
   #extend(coming: number): void {
-    const { disk, allocator } = this.#space;
+    const { disk, allocator } = this.#volume;
     const pointers = pointersIn(this.#index + 1);
     const view = new DataView(this.#gathered.buffer);
     for (let level = 0, block = this.head; level < pointers; level++) {
@@ -150,7 +150,7 @@ export class ListWriter {
   }
 
   #program(bytes: Uint8Array, offset: number, length: number): void {
-    const { disk } = this.#space;
+    const { disk } = this.#volume;
     if (this.#open && this.#committed) this.#open = this.#owner.mayAppendInPlace(this.head);
     for (let tries = 0; !(this.#open && disk.program(this.head, this.#programmed, bytes, offset, length)); tries++) {
       if (tries === BAD_BLOCKS_MAX) throw failingFlash();
@@ -160,7 +160,7 @@ export class ListWriter {
 
   /** Copies the last block to a new one. Returns false if that was bad. */
   #moveHead(): boolean {
-    const { disk, allocator } = this.#space;
+    const { disk, allocator } = this.#volume;
     const end = this.#programmed;
     const from = disk.address(this.head);
     const block = allocator.take();

@@ -4,7 +4,7 @@ import { coded } from "../../base/errors.js";
 import type { Log } from "../disk/log.js";
 import type { Pair } from "../disk/pair.js";
 import type { Claim, Presence } from "../disk/presence.js";
-import { type Stored, storedAt } from "../disk/stored-file.js";
+import { storedAt, type StoredFile } from "../disk/stored-file.js";
 import type { Superblock } from "../disk/superblock.js";
 import { FILE } from "../disk/tags.js";
 import { commit, stage } from "../metadata/commit.js";
@@ -57,7 +57,7 @@ export class OpenFile implements ListOwner, TrackedFile {
   /** The signature of the committed contents on which the changes build. */
   #basis = 0;
   /** The last committed contents of a file that is losing its entry, or has lost it. */
-  #remains: Stored | undefined;
+  #remains: StoredFile | undefined;
   /** Tells other mounts which blocks to leave alone. `#hasTaken` says whether it lists any. */
   #claim: Claim | undefined;
   #hasTaken = false;
@@ -233,7 +233,7 @@ export class OpenFile implements ListOwner, TrackedFile {
     this.#hasTaken = false;
   }
 
-  #signatureOf(stored: Stored): number {
+  #signatureOf(stored: StoredFile): number {
     return new Contents(this.volume, this, stored).signature;
   }
 

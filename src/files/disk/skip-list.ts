@@ -21,7 +21,7 @@ export function startOf(index: number, blockSize: number): number {
 }
 
 /** The index of the block that holds file position `position`. */
-export function indexOf(position: number, blockSize: number): number {
+export function blockIndexOf(position: number, blockSize: number): number {
   let index = (position / (blockSize - 8)) | 0;
   while (startOf(index, blockSize) > position) index--;
   return index;
@@ -54,14 +54,14 @@ export class SkipList {
     this.head = head;
     this.size = size;
     this.checksum = checksum;
-    this.last = size > 0 ? indexOf(size - 1, disk.blockSize) : -1;
+    this.last = size > 0 ? blockIndexOf(size - 1, disk.blockSize) : -1;
     if (size < 0 || this.last >= disk.blockCount) throw corrupt("a file is larger than the volume");
   }
 
   /** The list of the first `size` bytes, which shares its blocks with this one. */
   prefix(size: number): SkipList {
     const disk = this.#disk;
-    return new SkipList(disk, size > 0 ? this.blockAt(indexOf(size - 1, disk.blockSize)) : -1, size);
+    return new SkipList(disk, size > 0 ? this.blockAt(blockIndexOf(size - 1, disk.blockSize)) : -1, size);
   }
 
   blockAt(index: number): number {
@@ -112,7 +112,7 @@ export class SkipList {
       if (index > this.#windowTop || index < this.#windowBottom) this.#fillWindow(index);
       block = (this.#window as Int32Array)[this.#windowTop - index];
     } else {
-      block = this.blockAt((index = indexOf(position, disk.blockSize)));
+      block = this.blockAt((index = blockIndexOf(position, disk.blockSize)));
       position = startOf(index, disk.blockSize);
     }
     const header = index & 1 ? 4 : 4 * pointersIn(index);

@@ -6,10 +6,10 @@ import { SkipList } from "./skip-list.js";
 import { INLINE_STRUCT, LIST_STRUCT, STRUCTS } from "./tags.js";
 
 /** A file as a commit has it: its bytes, if they are inline in the metadata, or else its list of blocks. */
-export type Stored = Uint8Array | SkipList;
+export type StoredFile = Uint8Array | SkipList;
 
 /** The file that is entry `id` of `log`. */
-export function storedAt(disk: Disk, log: Log, id: number): Stored {
+export function storedAt(disk: Disk, log: Log, id: number): StoredFile {
   const type = log.structOf(id);
   if (type === LIST_STRUCT) {
     const { words } = log;

@@ -18,8 +18,8 @@ export function stageEntry(volume: Volume, place: Place, type: number): Log {
   return log;
 }
 
-/** The log that links to `pair`. The search starts at `from`. */
-export function predecessorOf(volume: Volume, pair: Pair, from = ROOT): Log | undefined {
+/** The log that links to `pair` in the list of all pairs. The search starts at `from`. */
+export function previousInList(volume: Volume, pair: Pair, from = ROOT): Log | undefined {
   return volume.logs.walk(from, true, (log) => log.tail && overlap(log.tail, pair));
 }
 
@@ -30,7 +30,7 @@ export function unlink(volume: Volume, pair: Pair, whole: boolean, state: Global
     inherited = inherited.xor(GlobalState.of(log));
     return !(whole && log.continues);
   }) as Log;
-  const before = predecessorOf(volume, pair, from);
+  const before = previousInList(volume, pair, from);
   if (!before) throw corrupt(`block ${pair[0]} is missing from its list of metadata`);
   const log = stage(volume, before.pair as Pair);
   log.putTail(tail, continues);
@@ -40,7 +40,7 @@ export function unlink(volume: Volume, pair: Pair, whole: boolean, state: Global
 }
 
 /** The pair before `pair` in its directory, if it has one. Without `directory`, the whole list is searched. */
-export function previousOf(volume: Volume, pair: Pair, directory?: Pair): Pair | undefined {
+export function previousInDirectory(volume: Volume, pair: Pair, directory?: Pair): Pair | undefined {
   if (directory && overlap(directory, pair)) return undefined;
   const links = (log: Log): unknown => log.tail && overlap(log.tail, pair);
   const near = directory && volume.lookup.fences.before(pair);
@@ -54,7 +54,7 @@ export function previousOf(volume: Volume, pair: Pair, directory?: Pair): Pair |
  */
 export function deleteEntry(volume: Volume, pair: Pair, id: number, state: GlobalState, directory?: Pair): Pair {
   volume.lookup.entriesShift();
-  const previous = volume.logs.load(pair).count === 1 ? previousOf(volume, pair, directory) : undefined;
+  const previous = volume.logs.load(pair).count === 1 ? previousInDirectory(volume, pair, directory) : undefined;
   if (previous) unlink(volume, pair, false, state, previous);
   else {
     const log = stage(volume, pair);

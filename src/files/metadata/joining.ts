@@ -5,7 +5,7 @@ import { type Pair, ROOT } from "../disk/pair.js";
 import { CREATE, SUPERBLOCK } from "../disk/tags.js";
 import { commit, stage } from "./commit.js";
 import { ENTRIES_MAX } from "./compaction.js";
-import { previousOf } from "./entries.js";
+import { previousInDirectory } from "./entries.js";
 import type { Volume } from "./volume.js";
 
 /** How many joins one call makes to find room on a full volume. */
@@ -46,7 +46,7 @@ export function joinIfSparse(volume: Volume, pair: Pair, directory: Pair): void 
   const log = volume.logs.load(pair);
   const { continues } = log;
   if ((!continues && pair.includes(directory[0])) || leftOf(roomIn(volume) >> 1, log) < 0) return;
-  const previous = previousOf(volume, pair, directory);
+  const previous = previousInDirectory(volume, pair, directory);
   if (!(previous && joinNext(volume, previous)) && continues) joinNext(volume, pair);
 }
 

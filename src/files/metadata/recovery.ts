@@ -2,7 +2,7 @@
 import { corrupt } from "../disk/failures.js";
 import type { Log } from "../disk/log.js";
 import { overlap, type Pair, ROOT } from "../disk/pair.js";
-import { indexOf, pointersIn, startOf } from "../disk/skip-list.js";
+import { blockIndexOf, pointersIn, startOf } from "../disk/skip-list.js";
 import { LIST_STRUCT } from "../disk/tags.js";
 import { commit, rewrite, stage } from "./commit.js";
 import { deleteEntry, unlink } from "./entries.js";
@@ -21,7 +21,7 @@ function spoilTails({ disk }: Volume, log: Log): void {
     if (log.structOf(id) !== LIST_STRUCT) continue;
     const [head, size] = log.words;
     if (size <= 0 || head < 0 || head >= blockCount || disk.presence.isPeersTail(head)) continue;
-    const index = indexOf(size - 1, blockSize);
+    const index = blockIndexOf(size - 1, blockSize);
     const filled = 4 * pointersIn(index) + size - startOf(index, blockSize);
     if (filled < blockSize && filled % align === 0 && disk.isBlank(head, filled)) disk.stamp(head, blockSize - align);
   }

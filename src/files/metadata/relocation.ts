@@ -5,7 +5,7 @@ import { overlap, type Pair, ROOT } from "../disk/pair.js";
 import { DIRECTORY_STRUCT } from "../disk/tags.js";
 import { commit, stage } from "./commit.js";
 import { takeSpare } from "./compaction.js";
-import { predecessorOf } from "./entries.js";
+import { previousInList } from "./entries.js";
 import { findEntry, findParent, type Parent } from "./tree-walk.js";
 import { dropCaches, type Volume } from "./volume.js";
 
@@ -14,7 +14,7 @@ interface Referrers {
   readonly previous: Pair;
   readonly listed: Pair;
   readonly continues: boolean;
-  parent: Parent | undefined;
+  readonly parent: Parent | undefined;
 }
 
 /** One walk over the list finds both referrers. If the allocator needs a new map, it is made in the same walk. */
@@ -31,11 +31,10 @@ function findReferrers(volume: Volume, pair: Pair): Referrers | undefined {
   if (volume.allocator.isSpent) volume.allocator.remap(visit);
   else volume.logs.walk(ROOT, true, visit);
   if (!found) return undefined;
-  if (found.continues) found.parent = undefined;
-  else
-    found.parent =
-      parent && overlap(parent.child, found.listed) ? parent : findParent(volume.logs, globalState, found.listed);
-  return found;
+  // Only the first pair of a directory has an entry.
+  if (found.continues) return { ...found, parent: undefined };
+  if (!parent || !overlap(parent.child, found.listed)) parent = findParent(volume.logs, globalState, found.listed);
+  return { ...found, parent };
 }
 
 /**
@@ -67,7 +66,7 @@ export function replaceSpare(volume: Volume, old: Pair): Pair | undefined {
 
 /** Makes the list link to a relocated pair, as its parent does already. The search for the link starts at `from`. */
 export function relink(volume: Volume, pair: Pair, from: Pair, state: GlobalState): void {
-  const before = predecessorOf(volume, pair, from);
+  const before = previousInList(volume, pair, from);
   if (!before) return;
   const log = stage(volume, before.pair as Pair);
   log.putTail(pair, false);
