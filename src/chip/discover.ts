@@ -1,8 +1,9 @@
 import { checkInteger, checkOptional, checkType, coded } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
 import { settleEraseMap } from "./erase-map.js";
+import type { PartSettings } from "./facts.js";
 import { applySfdp } from "./from-sfdp.js";
-import { defaultParameters, type Parameters, type PartSettings } from "./parameters.js";
+import { defaultParameters, type Parameters } from "./parameters.js";
 import { applyRow, type Evidence, matches, type Part, type Row, type Vendor } from "./part.js";
 
 /** What the tables of parts say of a chip. */
@@ -72,7 +73,7 @@ export function discover(
 ): Parameters {
   const chip = defaultParameters(part?.name ?? row?.name ?? `unknown-${evidence.id.slice(0, 6)}`);
   const { id, port } = evidence;
-  if (port) port.chip = chip;
+  if (port) port.assumeChip(chip);
   if (override) checkShapes(override);
   if (part) checkShapes(part);
   if (row) applyRow(chip, row);
@@ -105,7 +106,7 @@ export function discover(
     assign(chip, override);
   }
   if (part || override) check(chip);
-  if (port && chip.fourByteMethods.includes("always")) port.addressBytes = 4;
+  if (port && chip.fourByteMethods.includes("always")) port.assumeAddressBytes(4);
   settleEraseMap(chip, port, sectorMapId);
   return chip;
 }

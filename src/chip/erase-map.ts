@@ -1,5 +1,6 @@
 import type { SectorMapTable, SfdpSectorMap } from "../sfdp/sector-map.js";
-import { type EraseType, type Parameters, type Region, THREE_BYTE_LIMIT } from "./parameters.js";
+import { type EraseType, type Region, THREE_BYTE_LIMIT } from "./facts.js";
+import type { Parameters } from "./parameters.js";
 import { ENTER_4_BYTE, type Port, WRITE_ENABLE } from "./port.js";
 
 /** Smallest first. The built-in sort would add 3 KiB to the firmware. */
@@ -21,10 +22,10 @@ function detect(port: Port, table: SectorMapTable): number | undefined {
   if (!isFar || port.addressBytes === 4) return readConfiguration(port, table);
   port.command(WRITE_ENABLE);
   port.command(ENTER_4_BYTE);
-  port.addressBytes = 4;
+  port.assumeAddressBytes(4);
   const id = readConfiguration(port, table);
   port.reset();
-  port.addressBytes = 3;
+  port.assumeAddressBytes(3);
   return id;
 }
 
@@ -107,4 +108,9 @@ export function eraseUnitOf(regions: readonly Region[], start: number, end: numb
     at += sizeBytes;
   }
   return unit;
+}
+
+/** The typical time of an erase, for comparing it with one of another size. It is 0 if that is not known. */
+export function msPerByte({ typicalMs, sizeBytes }: EraseType): number {
+  return (typicalMs ?? 0) / sizeBytes;
 }

@@ -1,5 +1,6 @@
 import type { Protocol } from "../bus/operation.js";
-import type { Command, Commands, Parameters } from "./parameters.js";
+import type { Command, Commands } from "./facts.js";
+import type { Parameters } from "./parameters.js";
 
 /** Pairs of a 3-byte opcode and its 4-byte twin. Semper's tables already name 7Ch, the twin. */
 const TWINS =

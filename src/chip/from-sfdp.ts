@@ -2,8 +2,9 @@ import type { Protocol } from "../bus/operation.js";
 import { SECTOR_MAP, type Sfdp } from "../sfdp/decode.js";
 import type { FourByteTable } from "../sfdp/four-byte.js";
 import type { Latency, ProfileTable } from "../sfdp/profile.js";
+import { type Commands, THREE_BYTE_LIMIT } from "./facts.js";
 import { addCommandTwins, addUsualTwins, twinOf } from "./four-byte.js";
-import { type Commands, type Parameters, THREE_BYTE_LIMIT } from "./parameters.js";
+import type { Parameters } from "./parameters.js";
 import { OCTAL_DTR, SINGLE } from "./port.js";
 
 /** The latency to use in 8D-8D-8D when nothing says what the chip needs. */

@@ -1,5 +1,6 @@
 import type { Sfdp } from "../sfdp/decode.js";
-import type { Command, EraseType, Parameters, PartSettings, ReadyStatus } from "./parameters.js";
+import type { Command, EraseType, PartSettings, ReadyStatus } from "./facts.js";
+import type { Parameters } from "./parameters.js";
 import type { Port } from "./port.js";
 
 /** A part that an application adds. Its settings stand where the chip's SFDP tables are silent or missing. */

@@ -1,8 +1,9 @@
 import { brownOut, coded, progress } from "../base/errors.js";
+import type { Owning } from "../base/owning.js";
 import type { Bus, PollCondition, PreparedOperation } from "../bus/bus.js";
 import type { Operation, Protocol } from "../bus/operation.js";
 import { preparePoll } from "../bus/poll.js";
-import type { Parameters, ReadyStatus } from "./parameters.js";
+import type { Facts, ReadyStatus } from "./facts.js";
 
 export const SINGLE = "1S-1S-1S";
 export const OCTAL_DTR = "8D-8D-8D";
@@ -27,52 +28,61 @@ export interface ResetPin {
   write(level: 0 | 1): void;
 }
 
-/** Bits of a register that is read on one line. */
-export interface Flag {
-  readonly opcode: number;
-  readonly mask: number;
-  readonly addressBytes?: number;
-  readonly address?: number;
-  readonly dummyClocks?: number | undefined;
-}
+type OwnPort = Owning<
+  Port,
+  { chip: Readonly<Facts>; protocol: Protocol; extension: Port["extension"]; addressBytes: number }
+>;
 
-/** The chip's registers, in whatever protocol it is listening to. Vendor sequences are written against this. */
+/**
+ * Sends commands to the chip and reads its registers, in whatever protocol it is listening to. Vendor sequences are
+ * written against this. The port changes its own fields, but for those whose comment names another owner.
+ */
 export class Port {
   readonly bus: Bus;
-  chip: Parameters;
-  protocol: Protocol = SINGLE;
+  readonly chip: Readonly<Facts>;
+  readonly protocol: Protocol = SINGLE;
   /** The second command byte, in the octal modes that have one. */
-  extension: "repeat" | "invert" | undefined;
-  /** The width of the commands whose address follows the chip's mode. */
-  addressBytes = 3;
-  // Prepared once for each protocol, because every erase and every doubtful write needs them.
+  readonly extension: "repeat" | "invert" | undefined;
+  /** How many address bytes the chip's present mode expects. Dedicated 4-byte opcodes take four regardless. */
+  readonly addressBytes: number = 3;
+  // Prepared once for each protocol, because every erase needs them, and so do many writes.
   #enable: PreparedOperation | undefined;
   #disable: PreparedOperation | undefined;
   #status: PreparedOperation | undefined;
-  /** The other register that was read last. */
+  /** The read of one more status register is kept: the one that was used last. */
   #otherOpcode: number | undefined;
   #otherStatus!: PreparedOperation;
-  /** Room for a status. */
+  /** A buffer for reading a status register. */
   readonly scratch = new Uint8Array(2);
-  /** Quad enable is not known to be stored, so a loss of power may clear it. */
-  mayForgetQuad = false;
-  /** A loss of power is sure to clear it. */
-  isQuadVolatile = false;
-  /** It is volatile, and cannot be read. */
-  isQuadUnseen = false;
-  /** The bit of the status register that `markStatus` has set, or 0. */
-  mark = 0;
+  /** Quad enable is not known to be non-volatile, so a loss of power may clear it. Owner: nor/open/quad-enable.ts. */
+  readonly mayForgetQuad: boolean = false;
+  /** Quad enable is volatile, and the chip does not let it be read. Owner: nor/open/quad-enable.ts. */
+  readonly isQuadUnreadable: boolean = false;
+  /** Quad enable is known to be volatile, so a loss of power is sure to clear it. Owner: status-word.ts. */
+  readonly isQuadVolatile: boolean = false;
+  /** The status bit that `setCanary` has set, or 0. Owner: status-word.ts. */
+  readonly canaryBit: number = 0;
   #die = -1;
   readonly #resetPin: ResetPin | undefined;
 
-  constructor(bus: Bus, chip: Parameters, resetPin?: ResetPin) {
+  constructor(bus: Bus, chip: Facts, resetPin?: ResetPin) {
     this.bus = bus;
     this.chip = chip;
     this.#resetPin = resetPin;
   }
 
+  /** From now on, takes the chip to be this one. It sends nothing. */
+  assumeChip(this: OwnPort, chip: Facts): void {
+    this.chip = chip;
+  }
+
+  /** From now on, takes the chip to be in 3-byte or 4-byte mode. It sends nothing. */
+  assumeAddressBytes(this: OwnPort, addressBytes: 3 | 4): void {
+    this.addressBytes = addressBytes;
+  }
+
   /** From now on, speaks this protocol. It sends nothing. */
-  speak(protocol: Protocol, extension?: "repeat" | "invert"): void {
+  speak(this: OwnPort, protocol: Protocol, extension?: "repeat" | "invert"): void {
     if (protocol === this.protocol && extension === this.extension) return;
     this.#enable = this.#disable = this.#status = this.#otherOpcode = undefined;
     this.protocol = protocol;
@@ -172,7 +182,7 @@ export class Port {
     return scratch[protocol === OCTAL_DTR ? 0 : length - 1];
   }
 
-  /** Makes a die the one that answers, if the chip wants that. */
+  /** Makes a die the one that answers, on a chip that has a command for that. */
   selectDie(die: number): void {
     const opcode = this.chip.dies?.selectOpcode;
     if (!opcode || die === this.#die) return;
@@ -180,7 +190,7 @@ export class Port {
     this.#die = die;
   }
 
-  /** Selects the present die once more. */
+  /** Selects the present die once more, in case the chip has forgotten it. */
   repeatDie(): void {
     const die = this.#die;
     this.#die = -1;
@@ -188,7 +198,7 @@ export class Port {
   }
 
   /** Clears the write latch, and throws `EBROWNOUT` if a loss of power has done so first. */
-  confirmLatch(): void {
+  checkLatchKept(): void {
     const status = this.status();
     this.command(WRITE_DISABLE);
     if ((status & 3) !== WRITE_LATCH) throw brownOut();

@@ -1,5 +1,10 @@
 // The status word: register 1 in the low byte, and the chip's second register, if it has one, in the high byte.
-import { type Flag, type Port, READ_STATUS, WRITE_DISABLE, WRITE_ENABLE } from "./port.js";
+import type { Owning } from "../base/owning.js";
+import type { Flag } from "./facts.js";
+import type { Parameters } from "./parameters.js";
+import { type Port, READ_STATUS, WRITE_DISABLE, WRITE_ENABLE } from "./port.js";
+
+type OwnPort = Owning<Port, { isQuadVolatile: boolean; canaryBit: number }>;
 
 const WRITE_STATUS = 0x01;
 const VOLATILE_WRITE_ENABLE = 0x50;
@@ -16,12 +21,12 @@ function secondOpcode({ chip }: Port): number | undefined {
   return bit === 0x0200 ? 0x35 : bit === 0x8000 ? 0x3f : chip.secondStatusOpcode;
 }
 
-/** Where quad enable shows. */
-export function quadEnableFlag(port: Port): Flag {
-  const bit = QUAD_ENABLE_BITS[port.chip.quadEnable ?? 0];
+/** The register and bit in which quad enable can be read. */
+export function quadEnableFlag(port: Port, chip: Parameters): Flag {
+  const bit = QUAD_ENABLE_BITS[chip.quadEnable ?? 0];
   const isSecond = bit > 0xff;
   const opcode = (isSecond && secondOpcode(port)) || READ_STATUS;
-  return port.chip.quadEnableFlag?.(port) ?? { opcode, mask: isSecond ? bit >> 8 : bit };
+  return chip.quadEnableFlag?.(port) ?? { opcode, mask: isSecond ? bit >> 8 : bit };
 }
 
 /** Reads the status word. The high byte is FFh if the chip does not answer for it. */
@@ -34,11 +39,11 @@ export function isSecondUnreadable(word: number): boolean {
   return word >> 8 === 0xff;
 }
 
-function send(port: Port, volatile: boolean, opcode: number, data: number[]): void {
-  // This may store what was volatile.
+function send(port: OwnPort, volatile: boolean, opcode: number, data: number[]): void {
+  // A non-volatile write may make permanent the bits that were volatile until now.
   if (!volatile) {
     port.isQuadVolatile = false;
-    port.mark = 0;
+    port.canaryBit = 0;
   }
   port.command(volatile ? VOLATILE_WRITE_ENABLE : WRITE_ENABLE);
   port.write(opcode, data);
@@ -93,26 +98,36 @@ export function updateStatusWord(
   const isUnreadable = isSecondUnreadable(word);
   // Writing back the FFh of an unreadable register would set its one-time lock bits.
   const known = isPaired(port) && isUnreadable ? (word & 0xff) | QUAD_ENABLE_BITS[1] : word;
-  const wanted = (known & ~(setOnlyBits | mask | (volatile ? 0 : port.mark))) | value;
-  const checked = mask | ((0xfc | (isUnreadable ? 0 : (protection?.complement ?? 0))) & ~port.mark);
+  const wanted = (known & ~(setOnlyBits | mask | (volatile ? 0 : port.canaryBit))) | value;
+  const checked = mask | ((0xfc | (isUnreadable ? 0 : (protection?.complement ?? 0))) & ~port.canaryBit);
   word = writeStatusWord(port, word, wanted, mask, volatile);
-  // If the chip alone lost power, it has missed the write, or torn it and locked itself.
+  // One more try: a chip that lost power has missed the write, or was cut off halfway and has set lock bits.
   if ((word ^ wanted) & checked) word = writeStatusWord(port, word, wanted, checked, volatile);
   return (word & mask) === value;
 }
 
 /**
- * Sets a volatile bit that has no effect, so that a loss of power shows: top/bottom, while no level is set. Returns
- * whether the chip has such a bit.
+ * Sets a canary: a volatile bit that has no effect, and whose clearing shows that the chip has lost power. It is the
+ * protection's top/bottom bit, which means nothing while nothing is protected. Returns whether the chip has such a bit.
  */
-export function markStatus(port: Port): boolean {
+export function setCanary(port: OwnPort): boolean {
   const { volatileStatus, protection } = port.chip;
   const bit = protection?.bottom ?? 0;
   if (!volatileStatus || !protection?.complement || !bit) return false;
   const word = readStatusWord(port);
-  if (word & bit) return port.mark !== 0;
+  if (word & bit) return port.canaryBit !== 0;
   if (word & protection.level || isSecondUnreadable(word) || !updateStatusWord(port, bit, bit, true, word))
     return false;
-  port.mark = bit;
+  port.canaryBit = bit;
   return true;
+}
+
+/** Sets a volatile quad enable bit that cannot be read, and so may have been lost unnoticed. */
+export function setUnreadableQuad(port: Port): void {
+  writeStatusPair(port, (readStatusWord(port) & 0xff) | QUAD_ENABLE_BITS[1], true);
+}
+
+/** Records that quad enable has been set in a volatile register. */
+export function noteVolatileQuad(port: OwnPort): void {
+  port.isQuadVolatile = true;
 }

@@ -1,14 +1,15 @@
+// What the driver tells an application of its chip. It sends nothing.
 import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { toHex } from "../base/kernels/index.js";
 import type { Protocol } from "../bus/operation.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
-import type { AddressScheme, Region } from "../chip/parameters.js";
+import type { AddressScheme, Region } from "../chip/facts.js";
+import { needFeature } from "../chip/parameters.js";
 import { ENTER_4_BYTE, SINGLE, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
-import type { Device } from "./link/device.js";
 import { regionsOfChip } from "./change/erase-plan.js";
-import { need } from "./features.js";
 import { canSuspend } from "./change/suspend.js";
+import type { Device } from "./link/device.js";
 
 /** Something that not every chip has. */
 export type Feature = "suspend" | "powerDown" | "protection" | "otp" | "uniqueId";
@@ -87,7 +88,7 @@ export function infoOf(device: Device): SpiNorInfo {
   });
 }
 
-export function bootReadOf({ chip, addressing }: Device): BootRead {
+export function bootReadOf({ chip, addressing }: Pick<Device, "chip" | "addressing">): BootRead {
   const { scheme, bytes } = addressing;
   const command = addressing.opcodeOf(chip.reads[SINGLE]);
   const needsMore = chip.toChipAddress ?? chip.dies?.separate ?? (scheme === "extended" || scheme === "bank");
@@ -103,9 +104,9 @@ export function bootReadOf({ chip, addressing }: Device): BootRead {
 
 const DUMP_LINE_BYTES = 32;
 
-export function dumpSfdp({ chip, identity }: Device): string {
+export function dumpSfdp({ chip, identity }: Pick<Device, "chip" | "identity">): string {
   let text = "";
-  for (const { address, bytes } of need(chip, identity.sfdp, "SFDP").segments) {
+  for (const { address, bytes } of needFeature(chip, identity.sfdp, "SFDP").segments) {
     for (let at = 0; at < bytes.length; at += DUMP_LINE_BYTES) {
       text += `${hex(address + at, 6)}: ${toHex(bytes, at, Math.min(DUMP_LINE_BYTES, bytes.length - at))}\n`;
     }

@@ -1,30 +1,23 @@
-import { BROWN_OUT, coded, codeOf } from "../base/errors.js";
+import { coded, codeOf } from "../base/errors.js";
+import type { Owning } from "../base/owning.js";
 import type { Bus } from "../bus/bus.js";
-import { Device } from "./link/device.js";
-import { need } from "./features.js";
+import { needFeature } from "../chip/parameters.js";
+import { IdleTimer } from "./features/idle-timer.js";
+import { powerDown } from "./features/power.js";
+import { ACTIVE, ASLEEP, type Device, LOST } from "./link/device.js";
+import { openDevice } from "./open/open.js";
 import type { SpiNorOptions } from "./open/options.js";
-import { IdleTimer, powerDown } from "./features/power.js";
-import { ACTIVE, ASLEEP, LOST } from "./state.js";
+import { markLost, park } from "./open/transitions.js";
 
-/** EINVAL and ERANGE are not among these, because a transport may throw them too. */
+/** Errors that leave the chip in a known state. EINVAL and ERANGE are not among them: a transport may throw those. */
 const CLEAN_FAILURES = " EINEXACT ENOTSUP EEXIST EPROTECTED EVERIFY EPROGRAM EERASE ";
-
-/** A chip that lost power while it was being identified is opened once more. */
-function openDevice(bus: Bus, options: SpiNorOptions): Device {
-  try {
-    return new Device(bus, options);
-  } catch (error) {
-    if (codeOf(error) !== BROWN_OUT) throw error;
-    return new Device(bus, options);
-  }
-}
 
 /** Brackets each use of the chip: it holds a shared bus, notices failures, and lets an idle chip rest. */
 export class Session {
   readonly device: Device;
-  /** Asynchronous work is under way, so the chip is not idle between calls. */
-  hasWork = false;
-  isClosed = false;
+  /** Asynchronous calls are under way, so the chip is not idle between calls. Owner: change/jobs.ts. */
+  readonly hasJobs: boolean = false;
+  readonly isClosed: boolean = false;
   /** Nothing needs doing around a call, so a read or write may go straight to the bus. */
   readonly isPlain: boolean;
   readonly #bus: Bus;
@@ -36,11 +29,11 @@ export class Session {
     this.isPlain = !bus.acquire && !bus.release && idlePowerDownMs === undefined && !restoreWhenIdle;
     bus.acquire?.();
     try {
-      const device = (this.device = openDevice(bus, options));
+      const device = (this.device = openDevice(options));
       if (idlePowerDownMs !== undefined) {
-        if (!device.chip.deepPowerDown) device.park();
-        need(device.chip, device.chip.deepPowerDown, "deep power-down");
-        this.#idle = new IdleTimer(device, 1000 * idlePowerDownMs, () => this.#rest());
+        if (!device.chip.deepPowerDown) park(device);
+        needFeature(device.chip, device.chip.deepPowerDown, "deep power-down");
+        this.#idle = new IdleTimer(bus.clock, 1000 * idlePowerDownMs, () => this.#rest());
       }
     } catch (error) {
       bus.release?.();
@@ -58,10 +51,10 @@ export class Session {
     this.#bus.acquire?.();
   }
 
-  /** Unless the failure is a clean one, the chip's state is unknown, and the next call recovers it first. */
+  /** Returns `error`. Unless it is one of the clean failures, the chip counts as lost, and the next call recovers it. */
   fail(error: unknown): unknown {
     const code = codeOf(error);
-    if (!code || !CLEAN_FAILURES.includes(` ${code} `)) this.device.state = LOST;
+    if (!code || !CLEAN_FAILURES.includes(` ${code} `)) markLost(this.device);
     return error;
   }
 
@@ -69,7 +62,7 @@ export class Session {
     if (this.isPlain) return;
     const { device } = this;
     try {
-      if (this.hasWork || this.isClosed) return;
+      if (this.hasJobs || this.isClosed) return;
       if (device.options.restoreWhenIdle) this.#restore();
       if (device.state !== ASLEEP) this.#idle?.touch();
     } finally {
@@ -93,24 +86,24 @@ export class Session {
   prepareForSleep(): void {
     this.#idle?.stop();
     if (this.#idle) powerDown(this.device);
-    else if (this.device.state !== ASLEEP) this.device.park();
+    else if (this.device.state !== ASLEEP) park(this.device);
   }
 
   /** Leaves the chip as it is after power-on. The driver is closed even if that fails. */
-  close(): void {
+  close(this: Owning<Session, { isClosed: boolean }>): void {
     this.#idle?.stop();
     this.run((device) => {
       this.isClosed = true;
-      device.park();
+      park(device);
       if (device.chip.softReset !== "none") device.port.reset();
     });
   }
 
   #restore(): void {
     const { device } = this;
-    if (device.state === ACTIVE) return device.park();
+    if (device.state === ACTIVE) return park(device);
     try {
-      if (device.state === LOST) device.park();
+      if (device.state === LOST) park(device);
     } catch {
       // The caller is about to hear of the failure that came first.
     }
@@ -118,7 +111,7 @@ export class Session {
 
   #rest(): void {
     // Recovery would block for as long as an abandoned erase runs.
-    if (this.hasWork || this.device.busyForUs > 0) return;
+    if (this.hasJobs || this.device.busyForUs > 0) return;
     try {
       this.run(powerDown);
     } catch {

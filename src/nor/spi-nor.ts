@@ -2,43 +2,34 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkOptional, checkRange, checkType, withBytesDone } from "../base/errors.js";
 import type { PreparedPageRun, PreparedRead } from "../bus/bus.js";
 import { IN_DOUBT } from "../bus/guard.js";
-import { forgive, isBrownOut, persist } from "./link/watch.js";
-import type { Device } from "./link/device.js";
 import { checkErasable } from "./change/erase-plan.js";
-import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
-import { Jobs } from "./change/jobs.js";
-import { readAndProve } from "./open/negotiate.js";
-import { type AsyncOptions, checkOptions, type SpiNorOptions } from "./open/options.js";
+import { type AsyncOptions, Jobs } from "./change/jobs.js";
+import { lockedRange, type Range } from "./change/locks.js";
+import { readDuringChanges } from "./change/read-during-changes.js";
+import { eraseRange, type Work, workOf } from "./change/steps.js";
+import { writeRange } from "./change/write.js";
 import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./features/otp.js";
-import { powerDown } from "./features/power.js";
-import {
-  isLocked,
-  isStatusLocked,
-  lock,
-  lockedRange,
-  type Range,
-  setStatusLock,
-  unlock,
-} from "./features/protection.js";
-import { read } from "./link/read.js";
+import { powerDown, resetChip } from "./features/power.js";
+import { isLocked, isStatusLocked, lock, setStatusLock, unlock } from "./features/protection.js";
+import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
+import { ACTIVE, type Device } from "./link/device.js";
 import type { Route } from "./link/routes.js";
+import { activate } from "./open/activate.js";
+import { checkOptions, type SpiNorOptions } from "./open/options.js";
+import { isBrownOut, withRetries } from "./open/retry.js";
 import { Session } from "./session.js";
-import { ACTIVE } from "./state.js";
-import { resumeErase, suspendErase } from "./change/suspend.js";
-import { step, type Work, workOf } from "./change/steps.js";
-import { writeSome } from "./change/write.js";
 
 /** The keys of the methods through which the self-test reaches the device. They are not part of the interface. */
 export const DEVICE = Symbol("device");
 export const WITH_DEVICE = Symbol("withDevice");
 
-/** No comparison with it holds, not even for a negative address. */
+/** Shuts the direct write path: no address compares as below NaN, not even a negative one. */
 const NEVER = NaN;
 
 /** A SPI NOR flash chip. */
 export class SpiNor {
-  // While nothing else needs doing, a read, or a write that ends by this address, goes straight to the bus, which checks
-  // the arguments. XS searches fields in order, so these come first.
+  // The direct paths: most reads and writes are one call to the bus, which checks the arguments. A write may take its
+  // direct path if it ends by `#directWriteEnd`. XS searches fields in order, so these come first.
   #directRead: PreparedRead | undefined;
   #directWriteEnd = NEVER;
   #directWrite!: PreparedPageRun;
@@ -51,7 +42,7 @@ export class SpiNor {
   constructor(options: SpiNorOptions) {
     checkOptions(options);
     this.#session = new Session({ ...options });
-    this.#refresh();
+    this.#updateDirectPaths();
   }
 
   /** What the driver found, and what it chose. */
@@ -81,7 +72,7 @@ export class SpiNor {
     } catch (error) {
       // Wrong arguments end up here too.
       this.#checkTransfer(bytesOf(buffer), address, offset, length);
-      done = this.#afterRunFailed(error);
+      done = this.#afterDirectWriteFailed(error);
     }
     this.#write(bytesOf(buffer), address, offset, length, done);
   }
@@ -92,10 +83,9 @@ export class SpiNor {
     const session = this.#session;
     this.#begin(address, byteLength);
     try {
-      while (work.at < work.end) step(session.device, work, true);
+      eraseRange(session.device, work);
     } catch (error) {
-      session.device.dropErase();
-      throw withBytesDone(session.fail(error), work.at - address);
+      throw session.fail(error);
     } finally {
       this.#end();
     }
@@ -125,8 +115,8 @@ export class SpiNor {
   /** Takes exactly this range out of what is write-protected, or throws `EINEXACT` and names the nearest. */
   unlock(address: number, byteLength: number): void {
     this.#checkRange(address, byteLength);
-    // Earlier calls must still find the lock.
-    const locked = this.#session.hasWork ? this.lockedRange() : { address, byteLength };
+    // Asynchronous calls that were made before this one must still fail on the lock, so they go first.
+    const locked = this.#session.hasJobs ? this.lockedRange() : { address, byteLength };
     this[WITH_DEVICE]((device) => unlock(device, { address, byteLength }), locked.address, locked.byteLength);
   }
 
@@ -188,11 +178,7 @@ export class SpiNor {
 
   /** Resets the chip, by its pin too if there is one, and sets it up again. A running erase finishes first. */
   reset(): void {
-    this.#whenIdle((device) => {
-      device.park();
-      device.port.reset();
-      persist(device, () => device.activate());
-    });
+    this.#whenIdle(resetChip);
   }
 
   /** The raw SFDP tables, as text that `spi-nor sfdp` reads. */
@@ -210,10 +196,10 @@ export class SpiNor {
     const session = this.#session;
     if (session.isClosed) return;
     try {
-      if (session.hasWork) session.run(() => this.#jobs?.abandon());
+      if (session.hasJobs) session.run(() => this.#jobs?.abandon());
       session.close();
     } finally {
-      this.#refresh();
+      this.#updateDirectPaths();
     }
   }
 
@@ -223,15 +209,16 @@ export class SpiNor {
     return this.#session.device;
   }
 
-  /** @internal Asynchronous calls first do their share of the range, if one is given. */
+  /** @internal As `#whenIdle`, on an active chip, and again after a brown-out. */
   [WITH_DEVICE]<T>(task: (device: Device) => T, address = 0, length = 0): T {
     const attempt = (device: Device): T => {
-      device.activate();
+      activate(device);
       return task(device);
     };
-    return this.#whenIdle((device) => persist(device, attempt), address, length);
+    return this.#whenIdle((device) => withRetries(device, attempt), address, length);
   }
 
+  /** Runs `task` as one call, once no erase is running and asynchronous calls have done their share of the range. */
   #whenIdle<T>(task: (device: Device) => T, address = 0, length = 0): T {
     this.#begin(address, length);
     try {
@@ -243,31 +230,15 @@ export class SpiNor {
     }
   }
 
+  /** The full path of a read. */
   #read(bytes: Uint8Array, address: number, offset = 0, given?: number): number {
     const session = this.#session;
-    const { device } = session;
     const length = this.#checkTransfer(bytes, address, offset, given);
     session.begin();
     try {
-      if (session.hasWork) this.#jobs?.makeWay(address, address + length, false);
-      for (let tries = 0; ; tries++) {
-        try {
-          if (device.state !== ACTIVE) device.activate();
-          const { erasing } = device;
-          const isClear = erasing && (address >= erasing.guardEnd || address + length <= erasing.guardStart);
-          if (isClear && suspendErase(device, erasing)) {
-            read(device, address, bytes, offset, length);
-            resumeErase(device, erasing);
-          } else {
-            if (erasing) this.#jobs?.finishCommand();
-            device.activate();
-            readAndProve(device, address, bytes, offset, length);
-          }
-          return length;
-        } catch (error) {
-          forgive(device, error, tries);
-        }
-      }
+      if (session.hasJobs) this.#jobs?.makeWay(address, address + length, false);
+      readDuringChanges(session.device, this.#jobs, address, bytes, offset, length);
+      return length;
     } catch (error) {
       throw session.fail(error);
     } finally {
@@ -275,18 +246,19 @@ export class SpiNor {
     }
   }
 
-  #afterRunFailed(error: unknown): number {
+  /** Returns `IN_DOUBT` after a brown-out, so that the full path writes the data again. Any other error is thrown. */
+  #afterDirectWriteFailed(error: unknown): number {
     try {
-      if (isBrownOut(this.#session.device, error)) return IN_DOUBT;
+      if (isBrownOut(this.#session.device.port, error)) return IN_DOUBT;
     } catch {
       // The caller is about to hear of the failure that came first.
     }
     this.#session.fail(error);
-    this.#refresh();
+    this.#updateDirectPaths();
     throw withBytesDone(error, 0);
   }
 
-  /** `direct` is what a direct page run returned, if one ran. */
+  /** The full path of a write. `direct` is what the direct path returned, if it ran and fell short. */
   #write(
     bytes: Uint8Array,
     address: number,
@@ -294,15 +266,12 @@ export class SpiNor {
     given: number | undefined,
     direct: number | undefined,
   ): void {
-    const { device } = this.#session;
     const length = this.#checkTransfer(bytes, address, offset, given);
     this.#begin(address, length);
-    let done = 0;
     try {
-      if (direct !== undefined) done = writeSome(device, address, bytes, offset, length, direct);
-      while (done < length) done += writeSome(device, address + done, bytes, offset + done, length - done);
+      writeRange(this.#session.device, address, bytes, offset, length, direct);
     } catch (error) {
-      throw withBytesDone(this.#session.fail(error), done);
+      throw this.#session.fail(error);
     } finally {
       this.#end();
     }
@@ -340,7 +309,7 @@ export class SpiNor {
       checkOptional("onProgress", options.onProgress, "function");
       checkOptional("signal", options.signal ?? undefined, "object");
       const promise = (this.#jobs ??= new Jobs(this.#session)).add(describe(), options);
-      this.#refresh();
+      this.#updateDirectPaths();
       return promise;
     } catch (error) {
       return Promise.reject(error);
@@ -351,7 +320,7 @@ export class SpiNor {
   #begin(address: number, length: number): void {
     const session = this.#session;
     session.begin();
-    if (!session.hasWork) return;
+    if (!session.hasJobs) return;
     this.#jobs?.makeWay(address, address + length, true);
     this.#jobs?.finishCommand();
   }
@@ -360,21 +329,23 @@ export class SpiNor {
     try {
       this.#session.end();
     } finally {
-      this.#refresh();
+      this.#updateDirectPaths();
     }
   }
 
-  #refresh(): void {
+  /** Opens the direct paths if the chip is active and idle and a call needs nothing round it, and otherwise shuts them. */
+  #updateDirectPaths(): void {
     const session = this.#session;
     const { device } = session;
     this.#directRead = undefined;
     this.#directWriteEnd = NEVER;
-    if (session.hasWork || session.isClosed || !session.isPlain || device.state !== ACTIVE) return;
-    const { addressing, pageRun, directRead } = device;
+    if (session.hasJobs || session.isClosed || !session.isPlain || device.state !== ACTIVE) return;
+    const { directRead } = device;
     if (!directRead || device.unproven) return;
     this.#directRead = directRead;
+    const { pageRun } = device.prepared;
     if (!pageRun || device.options.verify) return;
     this.#directWrite = pageRun;
-    this.#directWriteEnd = addressing.window;
+    this.#directWriteEnd = device.addressing.window;
   }
 }

@@ -1,10 +1,10 @@
 // AT45 DataFlash, and the Xilinx Spartan-3AN's internal flash, which is built on it. It shares almost no command with
 // other chips. Its pages are 1/32 longer than a power of two, unless it has been configured otherwise for good.
-import type { ReadyStatus } from "../chip/parameters.js";
 import { brownOut, progress } from "../base/errors.js";
 import { findDifference, findUnprogrammed } from "../base/kernels/index.js";
+import type { ReadyStatus } from "../chip/facts.js";
 import { defineVendor } from "../chip/part.js";
-import { type Port } from "../chip/port.js";
+import type { Port } from "../chip/port.js";
 import { USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const READY: ReadyStatus = Object.freeze({ opcode: 0xd7, mask: 0x80, expected: 0x80, errorMask: 0 });

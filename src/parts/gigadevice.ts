@@ -1,7 +1,7 @@
+import { THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addUsualTwins } from "../chip/four-byte.js";
-import { THREE_BYTE_LIMIT } from "../chip/parameters.js";
 import { defineVendor, matches } from "../chip/part.js";
-import { securityRegisters, readUniqueId16, w25qDefaults, w25qFeatures } from "./w25q-style.js";
+import { readUniqueId16, securityRegisters, w25qDefaults, w25qFeatures } from "./w25q-style.js";
 
 const SECURITY_REGISTERS = securityRegisters(1024);
 

@@ -1,7 +1,9 @@
 // The registers that S25FS-S and Semper parts reach by address, through 65h and 71h.
 import { brownOut } from "../base/errors.js";
-import type { Parameters, ProtectionLayout, ReadyStatus } from "../chip/parameters.js";
-import { type Flag, type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import type { Flag, ProtectionLayout, ReadyStatus } from "../chip/facts.js";
+import type { Parameters } from "../chip/parameters.js";
+import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { noteVolatileQuad } from "../chip/status-word.js";
 
 export const READ_ANY_REGISTER = 0x65;
 export const WRITE_ANY_REGISTER = 0x71;
@@ -40,19 +42,19 @@ export function updateRegister(port: Port, address: number, mask: number, value:
 export function detectAddressWidth(port: Port): void {
   port.command(WRITE_ENABLE);
   const status = port.status();
-  port.addressBytes = 3;
+  port.assumeAddressBytes(3);
   if (readRegister(port, VOLATILE) !== status) {
-    port.addressBytes = 4;
-    if (readRegister(port, VOLATILE) !== status) port.addressBytes = 3;
+    port.assumeAddressBytes(4);
+    if (readRegister(port, VOLATILE) !== status) port.assumeAddressBytes(3);
   }
   if (port.status() !== status) throw brownOut();
   port.command(WRITE_DISABLE);
 }
 
 /** Through the volatile register: a power cut while writing the other kind can ruin these chips. */
-export function enableQuad(port: Port): boolean {
+export function enableQuadVolatile(port: Port): boolean {
   let enabled = true;
-  port.isQuadVolatile ||= !(readRegister(port, CONFIGURATION_1) & 2);
+  if (!port.isQuadVolatile && !(readRegister(port, CONFIGURATION_1) & 2)) noteVolatileQuad(port);
   port.forEachDie((start) => updateRegister(port, start + CONFIGURATION_1, 2, 2));
   port.forEachDie((start) => {
     const value = readRegister(port, start + CONFIGURATION_1);
@@ -61,7 +63,7 @@ export function enableQuad(port: Port): boolean {
   return enabled;
 }
 
-export function quadEnableFlag({ addressBytes, chip }: Port): Flag {
+export function configurationQuadFlag({ addressBytes, chip }: Port): Flag {
   const dummyClocks = chip.registerDummyCycles;
   return { opcode: READ_ANY_REGISTER, mask: 2, addressBytes, address: CONFIGURATION_1, dummyClocks };
 }

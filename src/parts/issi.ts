@@ -1,5 +1,5 @@
+import { type ProtectionLayout, THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addUsualTwins } from "../chip/four-byte.js";
-import { type ProtectionLayout, THREE_BYTE_LIMIT } from "../chip/parameters.js";
 import { defineVendor } from "../chip/part.js";
 import { NO_QUAD_MODE, xccelaFeatures } from "./micron.js";
 import { readUniqueId16, USUAL_POWER_DOWN } from "./w25q-style.js";

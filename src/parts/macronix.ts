@@ -1,5 +1,6 @@
+import { type ProtectionLayout, THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addUsualTwins } from "../chip/four-byte.js";
-import { type OtpLayout, type ProtectionLayout, THREE_BYTE_LIMIT } from "../chip/parameters.js";
+import type { OtpLayout } from "../chip/parameters.js";
 import { defineVendor, matches } from "../chip/part.js";
 import { OCTAL_DTR, type Port, WRITE_ENABLE } from "../chip/port.js";
 import { USUAL_POWER_DOWN } from "./w25q-style.js";

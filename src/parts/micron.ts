@@ -1,5 +1,6 @@
+import { type ReadyStatus, THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addEraseTwins, addUsualTwins } from "../chip/four-byte.js";
-import { type OtpLayout, type Parameters, type ReadyStatus, THREE_BYTE_LIMIT } from "../chip/parameters.js";
+import type { OtpLayout, Parameters } from "../chip/parameters.js";
 import { defineVendor, type Evidence, type FixUp, matches } from "../chip/part.js";
 import { OCTAL_DTR, type Port, READ_ID, WRITE_ENABLE } from "../chip/port.js";
 import { TOP_ONLY, TOP_OR_BOTTOM, USUAL_POWER_DOWN } from "./w25q-style.js";
@@ -53,7 +54,7 @@ function useFlagStatus(chip: Parameters, port: Port | undefined): void {
   if (flags === 0xff || !(flags & FLAG_STATUS.mask)) return;
   chip.ready = FLAG_STATUS;
   // A non-volatile bit can make the chip start in 4-byte mode.
-  if (port && flags & 1) port.addressBytes = 4;
+  if (port && flags & 1) port.assumeAddressBytes(4);
 }
 
 /** Xccela parts give the reserved quad-enable code. They have no quad mode. */

@@ -1,19 +1,17 @@
 import { coded } from "../base/errors.js";
+import type { ReadyStatus } from "../chip/facts.js";
 import { addEraseTwins, addUsualTwins } from "../chip/four-byte.js";
-import type { ReadyStatus } from "../chip/parameters.js";
 import { defineVendor } from "../chip/part.js";
 import { ENTER_4_BYTE, OCTAL_DTR, type Port, SINGLE, WRITE_DISABLE, WRITE_ENABLE, WRITE_LATCH } from "../chip/port.js";
 import type { SfdpRegion, SfdpSectorMap } from "../sfdp/sector-map.js";
 import {
   CONFIGURATION_2,
+  configurationQuadFlag,
   detectAddressWidth,
-  enableQuad,
+  enableQuadVolatile,
   ERROR_BITS,
   PROTECTION,
   READ_ANY_REGISTER,
-} from "./infineon-registers.js";
-import {
-  quadEnableFlag,
   readPageSize,
   readRegister,
   readSectorMap,
@@ -99,7 +97,7 @@ export const semper = defineVendor({
         chip.needs4ByteMode = true;
         if (!port || port.addressBytes === 4) return;
         port.command(ENTER_4_BYTE);
-        port.addressBytes = 4;
+        port.assumeAddressBytes(4);
       },
     },
     {
@@ -170,8 +168,8 @@ export const semper = defineVendor({
       if (!sfdp) chip.fastRead = undefined;
       return;
     }
-    chip.enableQuad = enableQuad;
-    chip.quadEnableFlag = quadEnableFlag;
+    chip.enableQuad = enableQuadVolatile;
+    chip.quadEnableFlag = configurationQuadFlag;
     if (!chip.dies) chip.protection = PROTECTION;
     // Its 4-byte fast read has mode bits before the dummy clocks.
     if (chip.fastRead) chip.fastRead = { ...chip.fastRead, modeCycles: 8 };

@@ -1,12 +1,12 @@
+import { BUSY_BIT, THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addUsualTwins } from "../chip/four-byte.js";
-import { BUSY_BIT, THREE_BYTE_LIMIT } from "../chip/parameters.js";
 import { defineVendor, matches } from "../chip/part.js";
 import {
+  configurationQuadFlag,
   detectAddressWidth,
-  enableQuad,
+  enableQuadVolatile,
   ERROR_BITS,
   PROTECTION,
-  quadEnableFlag,
   readPageSize,
   readSectorMap,
 } from "./infineon-registers.js";
@@ -77,8 +77,8 @@ export const spansion = defineVendor({
         chip.softReset = "66-99";
         if (port) detectAddressWidth(port);
         chip.pageSize = readPageSize(port);
-        chip.enableQuad = enableQuad;
-        chip.quadEnableFlag = quadEnableFlag;
+        chip.enableQuad = enableQuadVolatile;
+        chip.quadEnableFlag = configurationQuadFlag;
         // 30h may be configured to resume instead.
         chip.ready = { ...ERROR_BITS, clearOpcode: 0x82 };
         if (!sfdp) readSectorMap(chip, port, 0x8000, 0);

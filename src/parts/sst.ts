@@ -1,9 +1,9 @@
 import { progress } from "../base/errors.js";
+import { findOther } from "../base/kernels/index.js";
+import { preparePoll } from "../bus/poll.js";
 import { defineVendor, matches } from "../chip/part.js";
 import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 import { readStatusWord, updateStatusWord } from "../chip/status-word.js";
-import { findOther } from "../base/kernels/index.js";
-import { preparePoll } from "../bus/poll.js";
 import { TOP_ONLY, TOP_OR_BOTTOM, USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const AUTO_INCREMENT = 0xad;

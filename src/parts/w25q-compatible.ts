@@ -1,7 +1,7 @@
 // Makers whose parts follow the W25Q closely enough to need little but a table. Most have SFDP tables of only 9 words,
 // which say nothing of quad enable.
-import { defineVendor, type Vendor } from "../chip/part.js";
 import type { Parameters } from "../chip/parameters.js";
+import { defineVendor, type Vendor } from "../chip/part.js";
 import { readUniqueId16, readUniqueId8, w25qDefaults, w25qFeatures } from "./w25q-style.js";
 
 function withUniqueId8(chip: Parameters): void {

@@ -1,6 +1,6 @@
 // Winbond's W25Q command set, which most of the parts on today's boards copy.
-import { THREE_BYTE_LIMIT } from "../chip/parameters.js";
-import type { OtpLayout, Parameters, ProtectionLayout } from "../chip/parameters.js";
+import { type ProtectionLayout, THREE_BYTE_LIMIT } from "../chip/facts.js";
+import type { OtpLayout, Parameters } from "../chip/parameters.js";
 import type { Port } from "../chip/port.js";
 import { readStatusWord, updateStatusWord } from "../chip/status-word.js";
 import type { DeepPowerDown, Suspend } from "../sfdp/basic.js";

@@ -1,7 +1,7 @@
-import { THREE_BYTE_LIMIT } from "../chip/parameters.js";
-import { defineVendor, matches } from "../chip/part.js";
-import { securityRegisters, TOP_OR_BOTTOM, readUniqueId8, w25qDefaults, w25qFeatures } from "./w25q-style.js";
+import { THREE_BYTE_LIMIT } from "../chip/facts.js";
 import { addUsualTwins } from "../chip/four-byte.js";
+import { defineVendor, matches } from "../chip/part.js";
+import { readUniqueId8, securityRegisters, TOP_OR_BOTTOM, w25qDefaults, w25qFeatures } from "./w25q-style.js";
 
 const SELECT_DIE = 0xc2;
 const MIB = 0x100000;
@@ -108,7 +108,7 @@ export const winbond = defineVendor({
     chip.readUniqueId = readUniqueId8;
     // A non-volatile bit can make the large parts start in 4-byte mode, and register 3 says so.
     const third = chip.sizeBytes > THREE_BYTE_LIMIT ? port?.status(0x15) : undefined;
-    if (port && third && third !== 0xff && third & 1) port.addressBytes = 4;
+    if (port && third && third !== 0xff && third & 1) port.assumeAddressBytes(4);
   },
 
   beforeReset(port, id, waitUntilIdle) {

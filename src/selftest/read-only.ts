@@ -1,17 +1,19 @@
 // The checks that change nothing, and so can run at every boot.
 import { hex } from "../base/bytes.js";
 import { crc32, findDifference } from "../base/kernels/index.js";
-import { formatSize } from "../base/size.js";
 import { lowerCase } from "../base/lower-case.js";
+import { formatSize } from "../base/size.js";
 import { SINGLE } from "../chip/port.js";
-import { confirm } from "../nor/link/watch.js";
-import type { Device } from "../nor/link/device.js";
-import { readSfdp } from "../nor/open/identify.js";
+import { lockedRange } from "../nor/change/locks.js";
+import { isStatusLocked } from "../nor/features/protection.js";
 import { jedecIdOf } from "../nor/info.js";
-import { negotiate } from "../nor/open/negotiate.js";
-import { isStatusLocked, lockedRange } from "../nor/features/protection.js";
-import { isPlausible, readId } from "../nor/open/recover.js";
+import type { Device } from "../nor/link/device.js";
 import { READ_ORDER } from "../nor/link/routes.js";
+import { checkNoBrownOut } from "../nor/link/watch.js";
+import { readSfdp } from "../nor/open/identify.js";
+import { negotiate } from "../nor/open/negotiate.js";
+import { isPlausible, readId } from "../nor/open/recover.js";
+import { park } from "../nor/open/transitions.js";
 import { tableIn } from "../sfdp/space.js";
 import type { Finding } from "./report.js";
 
@@ -26,7 +28,7 @@ export function fingerprintOf({ identity: { id, sfdp } }: Device): string {
 
 export function checkId(device: Device): Finding {
   const expected = device.identity.id;
-  device.park();
+  park(device);
   for (let count = 0; count < ID_READS; count++) {
     const id = readId(device.port);
     if (id === expected) continue;
@@ -45,7 +47,7 @@ export function checkSfdp(device: Device): Finding {
   const { sfdp, sfdpFault } = device.identity;
   if (sfdpFault) return ["fail", `${sfdpFault}: the part may be a clone, or the clock too fast`];
   if (!sfdp) return ["inconclusive", "no tables are in use"];
-  device.park();
+  park(device);
   const again = readSfdp(device.port)?.segments;
   const isSame = sfdp.segments.every(({ bytes }, index) => {
     const other = again?.[index]?.bytes;
@@ -67,13 +69,13 @@ export function checkReadMode(device: Device, address?: number): Finding {
   const before = (device.unproven ?? device.route).read.protocol;
   const wasProven = !device.unproven;
   const fault = device.wiringFault;
-  const isTelling = negotiate(device, address);
+  const isVaried = negotiate(device, address);
   const { protocol } = (device.unproven ?? device.route).read;
   if (device.wiringFault) return ["fail", device.wiringFault];
   if (fault) return ["fail", `it works now, but ${fault}`];
   if (wasProven && READ_ORDER.indexOf(protocol) > READ_ORDER.indexOf(before))
     return ["fail", `${before} has stopped working: ${UNSTABLE}`];
-  if (!isTelling) return ["inconclusive", `${protocol} has only blank data to compare`];
+  if (!isVaried) return ["inconclusive", `${protocol} has only blank data to compare`];
   return [
     "pass",
     protocol === SINGLE ? `${protocol} is the only width in use` : `${protocol} agrees with the slow read`,
@@ -82,7 +84,7 @@ export function checkReadMode(device: Device, address?: number): Finding {
 
 export function checkWriteLatch(device: Device): Finding {
   const { chip, port } = device;
-  if (port.protocol !== SINGLE) confirm(device);
+  if (port.protocol !== SINGLE) checkNoBrownOut(device);
   if (chip.lacksWriteLatch) return ["inconclusive", "the chip has none"];
   return port.latchResponds()
     ? ["pass", "it sets and clears"]

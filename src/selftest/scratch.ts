@@ -4,9 +4,9 @@ import { checkInteger, coded } from "../base/errors.js";
 import { crc32, findDifference, findOther } from "../base/kernels/index.js";
 import { formatSize } from "../base/size.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
+import { checkErasable, planNextErase } from "../nor/change/erase-plan.js";
 import type { Device } from "../nor/link/device.js";
-import { checkErasable, nextEraseStep } from "../nor/change/erase-plan.js";
-import { scan } from "../nor/link/read.js";
+import { scanRange } from "../nor/link/read.js";
 import { explainDifference, SAMPLE_BYTES } from "../nor/open/compare-reads.js";
 import { type SpiNor, WITH_DEVICE } from "../nor/spi-nor.js";
 import type { Finding } from "./report.js";
@@ -18,7 +18,7 @@ function patternOf(length: number): Uint8Array {
 }
 
 /** A sector that the self-test may destroy. */
-export class Scratch {
+export class ScratchSector {
   readonly address: number;
   readonly #nor: SpiNor;
   readonly #device: Device;
@@ -90,14 +90,15 @@ export class Scratch {
     if (findDifference(stored, 0, data, 0, pageSize) >= 0) {
       return ["fail", `${pageSize} bytes do not fit a page: the part may be a clone; override pageSize`];
     }
-    if (this.#device.program.maxLength < pageSize) return ["inconclusive", "the bus cannot send a whole page"];
+    if (this.#device.prepared.program.maxLength < pageSize) return ["inconclusive", "the bus cannot send a whole page"];
     return ["pass", `${pageSize} bytes`];
   }
 
   checkTiming(): Finding {
-    const { chip, program, port } = this.#device;
+    const { chip, port } = this.#device;
+    const { program } = this.#device.prepared;
     const detail = `erase ${Math.round(this.#eraseUs / 1000)} ms, program ${Math.round(this.#programUs)} us`;
-    const maxMs = chip.eraseTypes.length > 0 && nextEraseStep(chip, this.address, this.address + this.#length).maxMs;
+    const maxMs = chip.eraseTypes.length > 0 && planNextErase(chip, this.address, this.address + this.#length).maxMs;
     if (!maxMs) return ["inconclusive", `${detail}; the chip states no limits`];
     // The driver's own time and the wire's are in the measurement too.
     const pieces = Math.ceil(chip.pageSize / program.maxLength);
@@ -133,14 +134,14 @@ export class Scratch {
   #checksum(address: number): number {
     let crc = -1;
     const add = (stored: Uint8Array, _: number, count: number): number => ((crc = crc32(crc, stored, 0, count)), -1);
-    this.#nor[WITH_DEVICE]((device) => scan(device, address, this.#length, add), address, this.#length);
+    this.#nor[WITH_DEVICE]((device) => scanRange(device, address, this.#length, add), address, this.#length);
     return crc;
   }
 
   #findOther(value: number): number {
     const find = (stored: Uint8Array, _: number, count: number): number => findOther(value, stored, 0, count);
     const { address } = this;
-    return this.#nor[WITH_DEVICE]((device) => scan(device, address, this.#length, find), address, this.#length);
+    return this.#nor[WITH_DEVICE]((device) => scanRange(device, address, this.#length, find), address, this.#length);
   }
 
   #read(address: number, length: number): Uint8Array {

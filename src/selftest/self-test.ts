@@ -11,7 +11,7 @@ import {
   fingerprintOf,
 } from "./read-only.js";
 import { type Check, type Finding, reportOf, type SelfTestReport } from "./report.js";
-import { Scratch } from "./scratch.js";
+import { ScratchSector } from "./scratch.js";
 
 /** What the self-test may do, and what it should expect. */
 export interface SelfTestOptions {
@@ -45,7 +45,7 @@ class Checks {
 const WRITING_CHECKS = Object.freeze(["erase", "program", "size", "page-size", "timing"] as const);
 
 /** Each step needs the one before. `whileWritten` runs while the sector holds a pattern. */
-function runWritingChecks(checks: Checks, scratch: Scratch, whileWritten: () => void): void {
+function runWritingChecks(checks: Checks, scratch: ScratchSector, whileWritten: () => void): void {
   checks.run("size", () => scratch.checkIsOwn());
   if (checks.has("size")) return;
   if (!checks.run("erase", () => scratch.checkErase()) || !checks.run("program", () => scratch.checkProgram())) return;
@@ -69,7 +69,7 @@ export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestRe
     checkType("fingerprint", options.fingerprint, "string");
   const device = nor[DEVICE]();
   const { scratch: address, fingerprint } = options;
-  const scratch = address === undefined ? undefined : new Scratch(nor, device, address);
+  const scratch = address === undefined ? undefined : new ScratchSector(nor, device, address);
   const checks = new Checks();
   const run = (name: Check["name"], check: (device: Device) => Finding): boolean =>
     checks.run(name, () => nor[WITH_DEVICE](check));

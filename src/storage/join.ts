@@ -2,7 +2,7 @@
 import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkRange, coded, withBytesDone } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
-import type { Region } from "../chip/parameters.js";
+import type { Region } from "../chip/facts.js";
 import { checkMemory, type Memory } from "./memory.js";
 
 /** Calls `visit` for each piece of a range that lies on one chip. `done` is how far into the range the piece starts. */

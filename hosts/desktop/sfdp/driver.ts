@@ -6,7 +6,8 @@ import { rowOf } from "../../../src/chip/part.js";
 import { vendors } from "../../../src/parts/vendors.js";
 import type { Sfdp } from "../../../src/sfdp/index.js";
 
-export type { Command, Commands, Parameters, Region } from "../../../src/chip/parameters.js";
+export type { Command, Commands, Region } from "../../../src/chip/facts.js";
+export type { Parameters };
 export { decodeCopy } from "../../../src/sfdp/decode.js";
 export { headersOf, type Segment, type TableHeader, tableIn } from "../../../src/sfdp/space.js";
 export { vendors };

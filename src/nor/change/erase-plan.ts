@@ -1,11 +1,13 @@
+// Choosing the commands that erase a range. It sends nothing.
 import { hex } from "../../base/bytes.js";
 import { coded } from "../../base/errors.js";
 import { formatSize } from "../../base/size.js";
-import type { EraseType, Parameters, Region } from "../../chip/parameters.js";
-import type { Addressing } from "../link/addressing.js";
+import { msPerByte } from "../../chip/erase-map.js";
+import type { EraseType, Region } from "../../chip/facts.js";
+import type { Parameters } from "../../chip/parameters.js";
 
 /** One erase command. */
-export interface EraseStep {
+export interface PlannedErase {
   /** It erases a whole die, or the whole chip. */
   readonly isBulk: boolean;
   readonly length: number;
@@ -16,35 +18,13 @@ export interface EraseStep {
 
 const CHIP_ERASE = 0xc7;
 
-/** Drops the erase types that the addressing scheme cannot send, and gives the rest the opcodes that it can. */
-export function settleErases(chip: Parameters, addressing: Addressing): void {
-  const types: EraseType[] = [];
-  let fastest = Infinity;
-  for (const type of chip.eraseTypes) {
-    const { sizeBytes, typicalMs, maxMs } = type;
-    const opcode = addressing.opcodeOf(type);
-    if (!opcode) continue;
-    const isSlow = msPerByte(type) > fastest;
-    if (!isSlow) fastest = msPerByte(type);
-    types.push({ sizeBytes, opcode, typicalMs, maxMs, isSlow });
-  }
-  const isKept = (size: number): boolean => types.some(({ sizeBytes }) => sizeBytes === size);
-  chip.eraseTypes = types;
-  chip.sectorMap &&= chip.sectorMap.map((region) => ({ ...region, eraseSizes: region.eraseSizes.filter(isKept) }));
-  chip.sectorMapTable = undefined;
-}
-
 /** The chip's regions. A uniform chip has one. */
 export function regionsOfChip({ sectorMap, sizeBytes, eraseTypes }: Parameters): readonly Region[] {
   return sectorMap ?? [{ sizeBytes, eraseSizes: eraseTypes.map((type) => type.sizeBytes) }];
 }
 
-function msPerByte({ typicalMs, sizeBytes }: EraseType): number {
-  return (typicalMs ?? 0) / sizeBytes;
-}
-
-/** The fastest sector erase that starts at `address` and stays below `end`. Sizes nest, so greed finds the best mix. */
-function sectorStep(chip: Parameters, address: number, end: number): EraseStep | undefined {
+/** The fastest sector erase that starts at `address` and stays below `end`. Each size divides the next, so choosing one command at a time finds the best mix. */
+function planSectorErase(chip: Parameters, address: number, end: number): PlannedErase | undefined {
   const { sectorMap, eraseTypes } = chip;
   let start = 0;
   let index = 0;
@@ -72,7 +52,7 @@ function sectorStep(chip: Parameters, address: number, end: number): EraseStep |
 }
 
 /** The erase of a whole chip or die, if that starts at `address` and is no slower than its sectors. */
-function bulkStep(chip: Parameters, address: number): EraseStep | undefined {
+function planBulkErase(chip: Parameters, address: number): PlannedErase | undefined {
   const { dies, chipEraseTypicalMs: typicalMs, chipEraseMaxMs: maxMs } = chip;
   const length = dies?.sizeBytes ?? chip.sizeBytes;
   const opcode = dies ? dies.eraseOpcode : CHIP_ERASE;
@@ -83,10 +63,10 @@ function bulkStep(chip: Parameters, address: number): EraseStep | undefined {
 }
 
 /** The next command on the way from `address` to `end`. Throws `EALIGN` if none erases only what was asked. */
-export function nextEraseStep(chip: Parameters, address: number, end: number, allowsBulk = true): EraseStep {
+export function planNextErase(chip: Parameters, address: number, end: number, allowsBulk = true): PlannedErase {
   const mayBeBulk = allowsBulk && end - address >= (chip.dies?.sizeBytes ?? chip.sizeBytes);
-  const step = (mayBeBulk ? bulkStep(chip, address) : undefined) ?? sectorStep(chip, address, end);
-  if (step) return step;
+  const planned = (mayBeBulk ? planBulkErase(chip, address) : undefined) ?? planSectorErase(chip, address, end);
+  if (planned) return planned;
   const unit = chip.sectorMap
     ? "info.sectorMap has the sizes"
     : `use multiples of ${formatSize(chip.eraseTypes[0].sizeBytes)}`;
@@ -97,14 +77,14 @@ export function nextEraseStep(chip: Parameters, address: number, end: number, al
   );
 }
 
-/** Where the sector erase that clears `address` starts, or else ends, in the plan for a range that holds it. */
+/** Of the commands that erase `start` to `end`, takes the one that clears `address`, and returns its start or its end. */
 export function edgeOfErase(chip: Parameters, start: number, end: number, address: number, isEnd: boolean): number {
   const { eraseTypes } = chip;
   if (eraseTypes.length === 0) return isEnd ? address + 1 : address;
   // No sector erase crosses a multiple of the largest.
   let at = Math.max(start, address - (address % eraseTypes[eraseTypes.length - 1].sizeBytes));
   for (;;) {
-    const next = at + nextEraseStep(chip, at, end, false).length;
+    const next = at + planNextErase(chip, at, end, false).length;
     if (next > address) return isEnd ? next : at;
     at = next;
   }
@@ -114,5 +94,5 @@ export function edgeOfErase(chip: Parameters, start: number, end: number, addres
 export function checkErasable(chip: Parameters, address: number, end: number): void {
   const unit = chip.eraseTypes[0]?.sizeBytes ?? 1;
   if (!chip.sectorMap && address % unit === 0 && end % unit === 0) return;
-  while (address < end) address += nextEraseStep(chip, address, end).length;
+  while (address < end) address += planNextErase(chip, address, end).length;
 }

@@ -1,34 +1,20 @@
+// One erase command, from start to finish. steps.ts strings them together.
+import type { Owning } from "../../base/owning.js";
 import { OCTAL_DTR } from "../../chip/port.js";
-import { confirm, enableChange } from "../link/watch.js";
-import { deadlineFor, type Device } from "../link/device.js";
-import { nextEraseStep } from "./erase-plan.js";
-import { checkPresent } from "../features.js";
-import { checkUnlocked, differsAt, failWithErrorBits, ignoredAt, isBusy, waitForChip } from "./failures.js";
-import { findNonBlank, scan } from "../link/read.js";
+import type { PreparedChanges, RunningErase } from "../link/change-state.js";
+import type { Device } from "../link/device.js";
+import { findNonBlank, scanRange } from "../link/read.js";
+import { checkNoBrownOut, checkPresent } from "../link/watch.js";
+import { activateForChange } from "../open/activate.js";
+import { markLost } from "../open/transitions.js";
+import { clearFailure, enableChange, isBusy, timeoutFor, waitForChip } from "./enable-and-wait.js";
+import { planNextErase } from "./erase-plan.js";
+import { checkUnlocked, differsAt, failWithErrorBits, ignoredAt } from "./failures.js";
 import { canSuspend } from "./suspend.js";
 import { writeSome } from "./write.js";
 
-/** An erase command that the chip is working on. */
-export interface RunningErase {
-  readonly address: number;
-  readonly length: number;
-  /** A read that stays outside these addresses may suspend it. */
-  readonly guardStart: number;
-  readonly guardEnd: number;
-  /** 4-byte mode was entered for it alone. */
-  readonly borrowsMode: boolean;
-  readonly intervalUs: number;
-  readonly timeoutUs: number;
-  /** Moved on by the time that it spends suspended. */
-  deadline: number;
-  resumedAt: number;
-  /** The chip was not seen to accept it. */
-  isDoubtful: boolean;
-  /** The chip has been recovered since, so it has to be done again. */
-  isCut: boolean;
-  /** How much of its end has yet to be read back, once the chip has finished. */
-  unchecked: number;
-}
+type OwnDevice = Owning<Device, { erasing: RunningErase | undefined }>;
+type OwnErase = Owning<RunningErase, { isDoubtful: boolean; unchecked: number }>;
 
 const BLOCK = 0x10000;
 
@@ -44,11 +30,11 @@ function overwrite(device: Device, address: number, end: number): number {
 }
 
 /** Starts the next command on the way to `end`. Returns how many bytes are done already, which on flash is none. */
-export function startErase(device: Device, address: number, end: number, allowsBulk: boolean): number {
+export function startErase(device: OwnDevice, address: number, end: number, allowsBulk: boolean): number {
   const { chip, port, addressing } = device;
   if (chip.eraseTypes.length === 0) return overwrite(device, address, end);
-  if (!device.hasChanged) device.activateForChange();
-  const { isBulk, length, opcode, typicalMs, maxMs } = nextEraseStep(chip, address, end, allowsBulk);
+  if (!device.hasChanged) activateForChange(device);
+  const { isBulk, length, opcode, typicalMs, maxMs } = planNextErase(chip, address, end, allowsBulk);
   const needsMode =
     isBulk &&
     chip.dies !== undefined &&
@@ -56,31 +42,32 @@ export function startErase(device: Device, address: number, end: number, allowsB
     port.addressBytes === 3 &&
     port.protocol !== OCTAL_DTR;
   if (needsMode) addressing.setMode(true);
-  if (device.lastErase?.opcode !== opcode) {
-    device.lastErase = { opcode, command: port.prepare(opcode, isBulk && !chip.dies ? 0 : addressing.bytes) };
+  const prepared: Owning<PreparedChanges, { lastErase?: PreparedChanges["lastErase"] }> = device.prepared;
+  if (prepared.lastErase?.opcode !== opcode) {
+    prepared.lastErase = { opcode, command: port.prepare(opcode, isBulk && !chip.dies ? 0 : addressing.bytes) };
   }
-  const { command } = device.lastErase;
+  const { command } = prepared.lastErase;
   const at = addressing.isDirect ? address : addressing.select(address);
-  const timeoutUs = deadlineFor(1000 * (maxMs ?? UNKNOWN_MAX_MS + (UNKNOWN_MAX_MS_PER_BLOCK * length) / BLOCK));
+  const timeoutUs = timeoutFor(1000 * (maxMs ?? UNKNOWN_MAX_MS + (UNKNOWN_MAX_MS_PER_BLOCK * length) / BLOCK));
   const intervalUs = Math.min(10 * (typicalMs ?? UNKNOWN_TYPICAL_MS * (isBulk ? 100 : 1)), 50_000);
   // Some chips cannot read anywhere in the physical block that holds a suspended sector.
   const block = chip.suspendsBySector ? length : chip.eraseTypes[chip.eraseTypes.length - 1].sizeBytes;
-  const guard = !isBulk && canSuspend(device) ? block : chip.sizeBytes;
-  const guardStart = address - (address % guard);
+  const unreadable = !isBulk && canSuspend(device) ? block : chip.sizeBytes;
+  const unreadableStart = address - (address % unreadable);
   const now = port.bus.clock.now();
   // It counts as running from here, so that recovery from a bus error waits long enough.
   const erase = {
     address,
     length,
-    guardStart,
-    guardEnd: guardStart + guard,
+    unreadableStart,
+    unreadableEnd: unreadableStart + unreadable,
     borrowsMode: needsMode,
     intervalUs,
     timeoutUs,
     deadline: now + timeoutUs,
     resumedAt: now,
     isDoubtful: true,
-    isCut: false,
+    mustRepeat: false,
     unchecked: 0,
   };
   device.erasing = erase;
@@ -96,28 +83,35 @@ export function isEraseOver(device: Device, erase: RunningErase): boolean {
 }
 
 /** Waits for the running erase, and throws if it is known to have failed. */
-export function finishErase(device: Device, erase: RunningErase): void {
+export function finishErase(device: OwnDevice, erase: OwnErase): void {
   const { address, length, isDoubtful } = erase;
   const timeLeft = Math.max(erase.deadline - device.port.bus.clock.now(), 0);
   const errors = waitForChip(device, address, erase.intervalUs, timeLeft);
   device.erasing = undefined;
-  if (errors) device.clearFailure();
+  if (errors) clearFailure(device.port);
   if (erase.borrowsMode && !device.chip.resetLeaves4Byte) device.addressing.setMode(false);
   if (errors) failWithErrorBits(device, errors, "erase", address, length);
-  if (erase.isCut) return;
-  confirm(device);
+  if (erase.mustRepeat) return;
+  checkNoBrownOut(device);
   checkPresent(device);
-  // A locked sector may read blank and still be half erased.
+  // Reading back is not enough: a locked sector may read blank from an earlier erase that was cut short.
   if (isDoubtful) checkUnlocked(device, address, length);
-  // Without a sure watch, only the cells can show that the erase was not cut short.
+  // Without a sure watch, only reading back can show that no brown-out cut the erase short.
   if (isDoubtful || !device.watch.isSure || device.chip.verifyErase || device.options.verify) erase.unchecked = length;
 }
 
 /** Reads back some more of a finished erase. */
-export function checkErased(device: Device, erase: RunningErase): void {
+export function checkErased(device: Device, erase: OwnErase): void {
   const { blankCheck } = device;
   const count = Math.min(erase.unchecked, blankCheck.length);
-  const wrong = scan(device, erase.address + erase.length - erase.unchecked, count, findNonBlank, blankCheck);
+  const wrong = scanRange(device, erase.address + erase.length - erase.unchecked, count, findNonBlank, blankCheck);
   if (wrong >= 0) throw (erase.isDoubtful ? ignoredAt : differsAt)("erase", wrong);
   erase.unchecked -= count;
+}
+
+/** Stops waiting for the running erase, after a failure. The next call's recovery lets it finish. */
+export function abandonErase(device: OwnDevice): void {
+  if (!device.erasing) return;
+  markLost(device, device.erasing.timeoutUs);
+  device.erasing = undefined;
 }

@@ -1,15 +1,32 @@
 import { schedule } from "../../base/clock.js";
 import { coded, withBytesDone } from "../../base/errors.js";
-import { isEraseOver } from "./erase.js";
+import type { Owning } from "../../base/owning.js";
+import { ACTIVE, type Device } from "../link/device.js";
+import { abandonErase, isEraseOver } from "./erase.js";
 import { edgeOfErase } from "./erase-plan.js";
-import type { AsyncOptions } from "../open/options.js";
-import type { Session } from "../session.js";
-import { ACTIVE } from "../state.js";
+import { takeStep, type Work, workOf } from "./steps.js";
 import { canSuspend, suspensionOf } from "./suspend.js";
-import { step, type Work, workOf } from "./steps.js";
 
+/** How to follow and stop an asynchronous call. */
+export interface AsyncOptions {
+  /** Called from the event loop after each step. */
+  onProgress?(bytesDone: number, byteLength: number): void;
+  /** An `AbortSignal`, or any object like it. Once `aborted`, the call ends with `ECANCELED` after its current step. */
+  readonly signal?: { readonly aborted: boolean };
+}
+
+/** What jobs need of the session, which brackets each use of the chip. */
+interface JobSession {
+  readonly device: Device;
+  readonly hasJobs: boolean;
+  readonly isPlain: boolean;
+  run(task: () => void): void;
+  fail(error: unknown): unknown;
+}
+
+/** One asynchronous call. */
 interface Job {
-  /** What is left, in order. A blocking call that needs some of it sooner leaves a gap. */
+  /** What is left, in order. It splits in two when a blocking call has the middle done early. */
   readonly parts: Work[];
   readonly kind: Work["kind"];
   readonly address: number;
@@ -34,31 +51,34 @@ function bytesDone({ parts, address, length }: Job): number {
  * blocking call. They never erase a whole chip or die with one command, which everything else would have to wait for.
  */
 export class Jobs {
-  readonly #session: Session;
+  readonly #session: Owning<JobSession, { hasJobs: boolean }>;
   readonly #queue: Job[] = [];
   #cancelTimer: (() => void) | undefined;
   // Made once, because each new function brings the next garbage collection closer.
   readonly #onTimer = (): void => this.#tick();
   readonly #advanceFreely = (): void => this.#advance(false);
 
-  constructor(session: Session) {
+  constructor(session: JobSession) {
     this.#session = session;
   }
 
   add(work: Work, options: AsyncOptions): Promise<void> {
     return new Promise((resolve, reject) => {
-      // Now, so that no read has to wait for it.
+      // Suspending is prepared now, so that no read has to wait for that.
       const { device } = this.#session;
       if (work.kind === "erase" && device.state === ACTIVE && canSuspend(device)) suspensionOf(device);
       const { kind, at, end } = work;
       const parts = at < end ? [work] : [];
       this.#queue.push({ parts, kind, address: at, length: end - at, options, resolve, reject });
-      this.#session.hasWork = true;
+      this.#session.hasJobs = true;
       if (!this.#cancelTimer) this.#wait(0);
     });
   }
 
-  /** Does now, without yielding, what a call on this range must not overtake, in the jobs before `later` or in all. */
+  /**
+   * Keeps the order of calls: does now, without yielding, the queued work that must come before a call on this range.
+   * `changes` says that the call writes or erases. If the call is itself the job `later`, only earlier jobs count.
+   */
   makeWay(start: number, end: number, changes: boolean, later?: Job): void {
     const queue = this.#queue;
     for (let index = 0; index < queue.length && queue[index] !== later; index++) {
@@ -110,10 +130,10 @@ export class Jobs {
       parts.splice(index, 1, work);
       if (to < partEnd) parts.splice(index + 1, 0, workOf(kind, to, partEnd, bytes, origin));
       if (from > at) parts.splice(index++, 0, workOf(kind, at, from, bytes, origin));
-      while (work.at < to) step(device, work);
+      while (work.at < to) takeStep(device, work);
       parts.splice(index, 1);
     } catch (error) {
-      // What was done beyond a gap does not count.
+      // `bytesDone` counts from the job's start, so bytes done after an unfinished part are left out.
       if (index > 0 && error instanceof Error) Object.assign(error, { bytesDone: 0 });
       this.#fail(job, error);
     }
@@ -128,7 +148,7 @@ export class Jobs {
     try {
       if (device.erasing && !mayBlock && device.state === ACTIVE && !isEraseOver(device, device.erasing)) return;
       if (job.options.signal?.aborted && !work?.command && (work || job.length === 0)) return this.#cancel(job);
-      if (work) step(device, work);
+      if (work) takeStep(device, work);
       if (work && work.at === work.end) parts.shift();
       if (parts.length === 0) this.#settle(job);
     } catch (error) {
@@ -140,16 +160,16 @@ export class Jobs {
     this.#settle(job, coded("ECANCELED", `the ${job.kind} was cancelled`));
   }
 
-  /** A failure belongs to its job, and not to the call that happened to push it on. */
+  /** A failure belongs to its job, and not to a blocking call that was doing the job's work early. */
   #fail(job: Job, error: unknown): void {
     this.#settle(job, this.#session.fail(error));
-    this.#session.device.dropErase();
+    abandonErase(this.#session.device);
   }
 
   #settle(job: Job, error?: unknown): void {
     const queue = this.#queue;
     queue.splice(queue.indexOf(job), 1);
-    this.#session.hasWork = queue.length > 0;
+    this.#session.hasJobs = queue.length > 0;
     if (error) job.reject(withBytesDone(error, bytesDone(job)));
     else job.resolve();
   }
@@ -173,7 +193,7 @@ export class Jobs {
       // The bus could not be had, or the callback threw.
       if (this.#queue[0] === job) {
         this.#settle(job, error);
-        session.device.dropErase();
+        abandonErase(session.device);
       }
     }
     if (this.#queue.length === 0 || this.#cancelTimer) return;

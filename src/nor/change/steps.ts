@@ -1,24 +1,30 @@
-import { forgive } from "../link/watch.js";
-import type { Device } from "../link/device.js";
-import { checkErased, finishErase, type RunningErase, startErase } from "./erase.js";
+// Doing a read, a write or an erase in short steps, between which the event loop may run.
+import { withBytesDone } from "../../base/errors.js";
+import type { Owning } from "../../base/owning.js";
+import type { RunningErase } from "../link/change-state.js";
+import { ACTIVE, type Device } from "../link/device.js";
+import { activate } from "../open/activate.js";
 import { readAndProve } from "../open/negotiate.js";
-import { ACTIVE } from "../state.js";
+import { prepareRetry } from "../open/retry.js";
+import { abandonErase, checkErased, finishErase, startErase } from "./erase.js";
 import { writeSome } from "./write.js";
 
-/** A read, write or erase of one range, and how far it has come. Synchronous and asynchronous calls take the same steps. */
+/** A read, write or erase of one range, and how far it has come. Only this file moves it on. */
 export interface Work {
   /** The next address, and the first that is not part of it. */
-  at: number;
+  readonly at: number;
   readonly end: number;
   /** The erase command at `at`, from when it is sent until it is known to have worked. */
-  command: RunningErase | undefined;
+  readonly command: RunningErase | undefined;
   /** How often the present step has failed. */
-  tries: number;
+  readonly tries: number;
   readonly kind: "read" | "write" | "erase";
   /** The data, whose first byte belongs at `origin`. */
   readonly bytes: Uint8Array | undefined;
   readonly origin: number;
 }
+
+type OwnWork = Owning<Work, { at: number; command: RunningErase | undefined; tries: number }>;
 
 /** About a millisecond on one line. */
 const READ_STEP_BYTES = 4096;
@@ -27,7 +33,7 @@ export function workOf(kind: Work["kind"], at: number, end: number, bytes?: Uint
   return { at, end, command: undefined, tries: 0, kind, bytes, origin };
 }
 
-function stepErase(device: Device, work: Work, allowsBulk: boolean): number {
+function stepErase(device: Device, work: OwnWork, allowsBulk: boolean): number {
   const { command } = work;
   if (!command) {
     const done = startErase(device, work.at, work.end, allowsBulk);
@@ -38,14 +44,14 @@ function stepErase(device: Device, work: Work, allowsBulk: boolean): number {
   else checkErased(device, command);
   if (command.unchecked > 0) return 0;
   work.command = undefined;
-  return command.isCut ? 0 : command.length;
+  return command.mustRepeat ? 0 : command.length;
 }
 
 /**
  * Takes one short step: reads a piece, programs a page, starts an erase command, waits for the one that is running, or
- * reads some of it back. A step that a loss of power has spoilt gets nowhere. `allowsBulk` allows chip and die erases.
+ * reads some of it back. After a brown-out it leaves `work.at` as it was, to try again. `allowsBulk` allows chip and die erases.
  */
-export function step(device: Device, work: Work, allowsBulk = false): void {
+export function takeStep(device: Device, work: OwnWork, allowsBulk = false): void {
   const { at, end, bytes, origin } = work;
   if (bytes && work.kind === "write") {
     const { pageSize } = device.chip;
@@ -53,7 +59,7 @@ export function step(device: Device, work: Work, allowsBulk = false): void {
     return;
   }
   try {
-    if (device.state !== ACTIVE) device.activate();
+    if (device.state !== ACTIVE) activate(device);
     const done = bytes ? Math.min(end - at, READ_STEP_BYTES) : stepErase(device, work, allowsBulk);
     if (bytes) readAndProve(device, at, bytes, at - origin, done);
     if (done === 0) return;
@@ -61,7 +67,18 @@ export function step(device: Device, work: Work, allowsBulk = false): void {
     work.tries = 0;
   } catch (error) {
     work.command = undefined;
-    forgive(device, error, work.tries++);
-    device.dropErase();
+    prepareRetry(device, error, work.tries++);
+    abandonErase(device);
+  }
+}
+
+/** Takes all the steps of an erase without yielding. An error says in `bytesDone` how much is known to be done. */
+export function eraseRange(device: Device, work: Work): void {
+  const start = work.at;
+  try {
+    while (work.at < work.end) takeStep(device, work, true);
+  } catch (error) {
+    abandonErase(device);
+    throw withBytesDone(error, work.at - start);
   }
 }

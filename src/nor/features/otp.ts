@@ -1,11 +1,11 @@
 import { checkInteger, checkRange, coded, progress } from "../../base/errors.js";
 import { findDifference, findUnprogrammed } from "../../base/kernels/index.js";
-import type { OtpLayout } from "../../chip/parameters.js";
+import { needFeature, type OtpLayout } from "../../chip/parameters.js";
 import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../../chip/port.js";
 import type { Device } from "../link/device.js";
-import { checkPresent, need } from "../features.js";
-import { isTelling } from "../open/compare-reads.js";
-import { LOST, PARKED } from "../state.js";
+import { checkPresent } from "../link/watch.js";
+import { isVaried } from "../open/compare-reads.js";
+import { markLost, markParked, park } from "../open/transitions.js";
 
 /** A piece of one-time programmable memory that locks as a whole. Callers see the regions packed from offset 0. */
 export interface OtpRegion {
@@ -14,15 +14,15 @@ export interface OtpRegion {
   readonly locked: boolean;
 }
 
-/** These commands exist only on one line and with power-on addressing. */
-function layoutOf(device: Device): OtpLayout {
-  const layout = need(device.chip, device.chip.otp, "OTP memory");
-  device.park();
+/** Returns the layout, and parks the chip, because OTP commands exist only on one line and with power-on addressing. */
+function parkForOtp(device: Device): OtpLayout {
+  const layout = needFeature(device.chip, device.chip.otp, "OTP memory");
+  park(device);
   checkPresent(device);
   return layout;
 }
 
-/** Sets the write latch, and then enters the mode again. While the latch lasts, the array cannot have come back. */
+/** Sets the write latch, and then enters OTP mode again. A brown-out would end both, so the latch vouches for the mode. */
 function latch(port: Port, enterOpcode: number | undefined): void {
   port.command(WRITE_ENABLE);
   if (enterOpcode) port.command(enterOpcode);
@@ -36,11 +36,11 @@ function forEachPiece(
   task: (address: number, done: number, count: number) => void,
 ): void {
   const { port, chip } = device;
-  const { regions, regionSize, base, stride, enterOpcode, exitOpcode } = layoutOf(device);
+  const { regions, regionSize, base, stride, enterOpcode, exitOpcode } = parkForOtp(device);
   checkRange("the OTP offset", offset, length, regions * regionSize);
   const unit = Math.min(regionSize, chip.pageSize);
   // If this fails halfway, recovery must leave the mode: an ordinary write would land in the OTP memory.
-  device.state = LOST;
+  markLost(device);
   if (enterOpcode) port.command(enterOpcode);
   for (let done = 0, count; done < length; done += count) {
     const at = offset + done;
@@ -48,11 +48,11 @@ function forEachPiece(
     task(base + Math.floor(at / regionSize) * stride + (at % regionSize), done, count);
   }
   if (exitOpcode) port.command(exitOpcode);
-  device.state = PARKED;
+  markParked(device);
 }
 
 export function otpRegions(device: Device): OtpRegion[] {
-  const { regions, regionSize, isLocked } = layoutOf(device);
+  const { regions, regionSize, isLocked } = parkForOtp(device);
   const describe = (_: unknown, index: number): OtpRegion => ({
     offset: index * regionSize,
     byteLength: regionSize,
@@ -63,11 +63,11 @@ export function otpRegions(device: Device): OtpRegion[] {
 
 export function readOtp(device: Device, bytes: Uint8Array, offset: number): void {
   const { port } = device;
-  const { readOpcode, enterOpcode } = layoutOf(device);
+  const { readOpcode, enterOpcode } = parkForOtp(device);
   forEachPiece(device, offset, bytes.length, (address, done, count) => {
     if (enterOpcode) latch(port, enterOpcode);
     bytes.set(port.read(readOpcode, count, port.addressBytes, address, 8), done);
-    if (enterOpcode) port.confirmLatch();
+    if (enterOpcode) port.checkLatchKept();
   });
 }
 
@@ -83,7 +83,7 @@ export function writeOtp(device: Device, bytes: Uint8Array, offset: number): voi
   if (findUnprogrammed(bytes, 0, stored, 0, bytes.length) >= 0)
     throw coded("EEXIST", "that OTP memory already holds other data");
 
-  const { programOpcode, enterOpcode } = layoutOf(device);
+  const { programOpcode, enterOpcode } = parkForOtp(device);
   const program = port.bus.prepare(port.operation(programOpcode, "out", port.addressBytes));
   forEachPiece(device, offset, bytes.length, (address, start, count) => {
     for (let done = 0; done < count;) {
@@ -99,7 +99,7 @@ export function writeOtp(device: Device, bytes: Uint8Array, offset: number): voi
 }
 
 export function lockOtp(device: Device, region: number, confirmation: string): void {
-  const layout = layoutOf(device);
+  const layout = parkForOtp(device);
   checkInteger("the OTP region", region, 0, layout.regions - 1);
   if (confirmation !== "permanently")
     throw coded("EINVAL", 'an OTP lock cannot be undone; confirm it with "permanently"', TypeError);
@@ -110,9 +110,9 @@ export function lockOtp(device: Device, region: number, confirmation: string): v
 
 export function readUniqueId(device: Device): Uint8Array {
   const { chip } = device;
-  const readId = need(chip, chip.readUniqueId, "unique ID");
-  device.park();
+  const readId = needFeature(chip, chip.readUniqueId, "unique ID");
+  park(device);
   const id = readId(device.port);
   // Older chips and clones with the same ID do not answer.
-  return need(chip, isTelling(id) ? id : undefined, "unique ID");
+  return needFeature(chip, isVaried(id) ? id : undefined, "unique ID");
 }

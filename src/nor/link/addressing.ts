@@ -1,5 +1,6 @@
 import { brownOut, coded } from "../../base/errors.js";
-import { type AddressScheme, type Command, type Parameters, THREE_BYTE_LIMIT } from "../../chip/parameters.js";
+import { type AddressScheme, type Command, THREE_BYTE_LIMIT } from "../../chip/facts.js";
+import type { Parameters } from "../../chip/parameters.js";
 import {
   ENTER_4_BYTE,
   OCTAL_DTR,
@@ -43,11 +44,11 @@ function chooseScheme(port: Port): AddressScheme {
 export class Addressing {
   readonly scheme: AddressScheme;
   readonly bytes: number;
-  /** No operation crosses a multiple of this. */
+  /** The size of a bank, a die or else the chip. No operation crosses a multiple of it. */
   readonly window: number;
   /** Addresses in the first window go out as they are, with nothing to set first. */
   readonly isDirect: boolean;
-  /** After a loss of power, addresses would mean other places. */
+  /** It relies on a volatile setting, so after a loss of power the same addresses would reach other places. */
   readonly isVolatile: boolean;
   readonly #port: Port;
   /** The chip powers up in 4-byte mode, and the scheme has three bytes. */
@@ -68,7 +69,7 @@ export class Addressing {
       chip.notes.push("only the first 16 MiB are used: no volatile way to address more is known");
       Object.assign(chip, { sizeBytes: THREE_BYTE_LIMIT, chipErase: false, protection: undefined, dies: undefined });
     }
-    if (scheme === "4-byte") port.addressBytes = 4;
+    if (scheme === "4-byte") port.assumeAddressBytes(4);
     this.scheme = scheme;
     this.#port = port;
     this.#isBanked = scheme === "extended" || scheme === "bank";
@@ -83,12 +84,12 @@ export class Addressing {
       this.#isBanked || this.#startsWide || scheme === "command" || scheme === "register" || !!chip.dies?.separate;
   }
 
-  /** A program or erase depends on volatile state, even if a read does not. */
+  /** As `isVolatile`, but for programs and erases, which may also rely on a 4-byte mode that reads do not need. */
   get isFragile(): boolean {
     return this.isVolatile || this.#isInMode;
   }
 
-  /** Repeats the commands that gave addresses their meaning. A register is checked instead, since writing it clears the latch. */
+  /** Sends the die and the mode again. The bank is read and checked instead, since writing it clears the write latch. */
   #restate(): void {
     const port = this.#port;
     port.repeatDie();
@@ -96,7 +97,7 @@ export class Addressing {
     if (this.#bank > 0 && this.#readBank() !== this.#bank) throw brownOut();
   }
 
-  /** Sets the write latch and then restates the addressing, which therefore holds for as long as the latch does. */
+  /** Sets the write latch, and then sends the addressing again. If the latch is still set later, so is the addressing. */
   latch(): void {
     const port = this.#port;
     for (let tries = 0; tries < 2; tries++) {
@@ -108,7 +109,7 @@ export class Addressing {
     port.enable.run(0);
   }
 
-  /** Makes sure of the addressing, which the chip may have lost since `enter`. */
+  /** Sends the addressing again, since the chip may have lost it after `enter`. */
   repeat(): void {
     const port = this.#port;
     if (!this.isFragile || port.protocol === OCTAL_DTR) return;
@@ -146,7 +147,7 @@ export class Addressing {
       this.setMode(true);
     } else if (scheme === "register") {
       this.#setBank(BANK_4_BYTE_MODE);
-      port.addressBytes = 4;
+      port.assumeAddressBytes(4);
     } else if (scheme === "nonvolatile") {
       this.#setNonvolatileBit();
     } else if (this.bytes === 3 && port.chip.fourByteMethods.includes("command") && !port.chip.resetLeaves4Byte) {
@@ -166,7 +167,7 @@ export class Addressing {
       this.setMode(false);
     } else if (this.#isBanked || scheme === "register") {
       this.#setBank(0);
-      port.addressBytes = 3;
+      port.assumeAddressBytes(3);
     }
   }
 
@@ -179,11 +180,11 @@ export class Addressing {
     } else {
       port.command(WRITE_ENABLE);
       port.command(fourBytes ? ENTER_4_BYTE : EXIT_4_BYTE);
-      // Winbond's chips keep the last address's top byte there.
+      // Winbond's chips leave the top byte of the last 4-byte address in the extended address register.
       if (!fourBytes && port.chip.fourByteMethods.includes("extended")) port.enableAndWrite(WRITE_EXTENDED, [0]);
       port.command(WRITE_DISABLE);
     }
-    port.addressBytes = fourBytes ? 4 : 3;
+    port.assumeAddressBytes(fourBytes ? 4 : 3);
     this.#isInMode = fourBytes;
   }
 
@@ -217,10 +218,10 @@ export class Addressing {
       port.reset();
       if (!(port.read(READ_NONVOLATILE, 2)[0] & 1)) throw this.ignored();
     }
-    port.addressBytes = 4;
+    port.assumeAddressBytes(4);
   }
 
-  /** The chip does not follow this scheme, so addresses would go astray. */
+  /** The error for a chip that does not follow this scheme, whose addresses would go astray. */
   ignored(): Error {
     return coded(
       "EIGNORED",

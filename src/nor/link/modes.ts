@@ -40,8 +40,7 @@ function enter444(port: Port, methods: number): void {
 }
 
 /** Switches the chip and the port to `mode`, and returns whether the chip answers there. */
-export function enterMode(port: Port, mode: Protocol, dummyCycles: number): boolean {
-  const { chip } = port;
+export function enterMode(port: Port, chip: Parameters, mode: Protocol, dummyCycles: number): boolean {
   if (mode === OCTAL_DTR) chip.octal?.enter?.(port, dummyCycles);
   else if (mode === "2S-2S-2S") chip.enter222?.(port);
   else enter444(port, chip.enter444 ?? 0);

@@ -1,29 +1,36 @@
+// Reading the array of an active chip.
 import { brownOut, progress } from "../../base/errors.js";
 import { copy, findOther, swapPairs } from "../../base/kernels/index.js";
 import { OCTAL_DTR } from "../../chip/port.js";
-import { confirm } from "./watch.js";
+import { setUnreadableQuad } from "../../chip/status-word.js";
 import type { Device } from "./device.js";
-import { repeatUnseenQuad } from "../open/quad-enable.js";
+import { checkNoBrownOut } from "./watch.js";
+
+/** The part of a `Device` that reading needs. */
+export type Reader = Pick<
+  Device,
+  "port" | "chip" | "addressing" | "watch" | "read" | "directRead" | "readBack" | "oddEnds"
+>;
 
 /** Reads in as few operations as the bus's limit and the chip's banks and dies allow. */
-function readSpans(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
+function readSpans(device: Reader, address: number, bytes: Uint8Array, offset: number, length: number): void {
   const { port, addressing, directRead } = device;
   const { window } = addressing;
   if (directRead && address + length <= window) {
     if (directRead.run(address, bytes, offset, length) < length) throw brownOut();
     return;
   }
-  // With nothing else to watch, the write latch shows whether the addressing has lasted.
+  // A loss of power would clear the write latch too, so with no sure watch the latch is set round the read and checked.
   const usesLatch = addressing.isVolatile && !device.watch.isSure;
   for (let repeatedAt = -1; length > 0;) {
     const span = Math.min(length, window - (address % window));
     const at = addressing.select(address);
     if (usesLatch) addressing.latch();
     const moved = device.read.run(at, bytes, offset, span);
-    if (usesLatch) port.confirmLatch();
+    if (usesLatch) port.checkLatchKept();
     // A chip that has lost quad enable ignores the read, and then every byte is what the lines float at.
-    if (port.isQuadUnseen && address !== repeatedAt && findOther(bytes[offset], bytes, offset, moved) < 0) {
-      repeatUnseenQuad(port);
+    if (port.isQuadUnreadable && address !== repeatedAt && findOther(bytes[offset], bytes, offset, moved) < 0) {
+      setUnreadableQuad(port);
       repeatedAt = address;
       continue;
     }
@@ -31,16 +38,16 @@ function readSpans(device: Device, address: number, bytes: Uint8Array, offset: n
     offset += moved;
     length -= moved;
   }
-  if (device.watch.guardsReads) confirm(device);
+  if (device.watch.guardsReads) checkNoBrownOut(device);
 }
 
-function readPairs(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
+function readPairs(device: Reader, address: number, bytes: Uint8Array, offset: number, length: number): void {
   readSpans(device, address, bytes, offset, length);
   if (device.chip.octal?.swapsBytePairs) swapPairs(bytes, offset, length);
 }
 
 /** Two bytes move in each clock, so an odd end is widened in a buffer. A short read stays one operation. */
-function readOctal(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
+function readOctal(device: Reader, address: number, bytes: Uint8Array, offset: number, length: number): void {
   while (length > 0) {
     const skip = address % 2;
     const buffer = skip || length % 2 ? device.oddEnds : undefined;
@@ -59,16 +66,16 @@ function readOctal(device: Device, address: number, bytes: Uint8Array, offset: n
 }
 
 /** Reads from an active chip that is not busy. */
-export function read(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
+export function readRange(device: Reader, address: number, bytes: Uint8Array, offset: number, length: number): void {
   if (device.port.protocol === OCTAL_DTR) readOctal(device, address, bytes, offset, length);
   else readSpans(device, address, bytes, offset, length);
 }
 
 export const findNonBlank = (stored: Uint8Array, _: number, count: number): number => findOther(0xff, stored, 0, count);
 
-/** Reads a range back piece by piece, and returns the first address at which `find` objects, or -1. */
-export function scan(
-  device: Device,
+/** Reads a range piece by piece into `stored`, and returns the address of the first byte that `find` finds, or -1. */
+export function scanRange(
+  device: Reader,
   address: number,
   length: number,
   find: (stored: Uint8Array, done: number, count: number) => number,
@@ -76,7 +83,7 @@ export function scan(
 ): number {
   for (let done = 0; done < length; done += stored.length) {
     const count = Math.min(length - done, stored.length);
-    read(device, address + done, stored, 0, count);
+    readRange(device, address + done, stored, 0, count);
     const at = find(stored, done, count);
     if (at >= 0) return address + done + at;
   }

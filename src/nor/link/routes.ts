@@ -1,7 +1,9 @@
+// Which read and program commands a chip and a bus have in common. It sends nothing: open/negotiate.ts tries them.
 import { coded } from "../../base/errors.js";
 import { DATA, type Operation, type Protocol } from "../../bus/operation.js";
+import type { Command } from "../../chip/facts.js";
 import { octalDummyCycles } from "../../chip/from-sfdp.js";
-import type { Command } from "../../chip/parameters.js";
+import type { Parameters } from "../../chip/parameters.js";
 import { OCTAL_DTR, type Port, SINGLE, WRITE_ENABLE } from "../../chip/port.js";
 import type { Addressing } from "./addressing.js";
 import { canEnter, modeOf, speakMode } from "./modes.js";
@@ -63,11 +65,11 @@ function programFor(port: Port, addressing: Addressing, readProtocol: Protocol):
   const { programs } = port.chip;
   const mode = port.protocol;
   if (mode !== SINGLE) {
-    // The narrower modes use the single-line command, unless that has been struck off for them.
+    // 2-2-2 and 4-4-4 use the single-line opcode, unless `programs` has an entry for the mode, even an empty one.
     const command = programs[mode === OCTAL_DTR || mode in programs ? mode : SINGLE];
     return reachesRegisters(port) ? operationOf(port, addressing, mode, "out", command) : undefined;
   }
-  // Only on the lines that the read has shown to work.
+  // A wide program is used only with a read on as many lines, because only reads are tested.
   for (let index = 0; index < WIDE_PROGRAMS.length && readProtocol !== SINGLE; index++) {
     const protocol = WIDE_PROGRAMS[index];
     const wide =
@@ -95,12 +97,13 @@ function routeWith(
 /** The route that reads in `protocol`, if there is one. The port must be speaking on one line. */
 export function routeFor(
   port: Port,
+  chip: Parameters,
   addressing: Addressing,
   protocol: Protocol,
   statefulModes: boolean,
 ): Route | undefined {
-  const { chip, bus } = port;
-  // The fast read is worth its dummy clocks only if the clock may be too fast for the slow one.
+  const { bus } = port;
+  // On one line the plain route serves. Only if the clock rate is unknown, and so may be high, is the fast read tried.
   const command = protocol !== SINGLE ? chip.reads[protocol] : bus.hz === undefined ? chip.fastRead : undefined;
   if (!command || (protocol[0] !== "1" && !(statefulModes && canEnter(chip, modeOf(protocol))))) return undefined;
   return routeWith(port, addressing, protocol, command);

@@ -1,9 +1,7 @@
-// Comparing a read in one mode with the same read in another.
+// Finding bytes that can test a route, and saying what is wrong when it reads them differently from the plain one.
 import { findDifference, findOther } from "../../base/kernels/index.js";
 import { DATA, linesOf, type Protocol } from "../../bus/operation.js";
-
-import type { Device } from "../link/device.js";
-import { read } from "../link/read.js";
+import { type Reader, readRange } from "../link/read.js";
 
 export const SAMPLE_BYTES = 32;
 const LIKELY_PLACES = Object.freeze([0, 0x1000, 0x10000]);
@@ -13,15 +11,15 @@ export interface Sample {
   readonly address: number;
   readonly bytes: Uint8Array;
   /** Its bytes are not all alike, so a read that goes wrong will show. */
-  readonly isTelling: boolean;
+  readonly isVaried: boolean;
 }
 
-export function isTelling(bytes: Uint8Array): boolean {
+export function isVaried(bytes: Uint8Array): boolean {
   return findOther(bytes[0], bytes, 0, bytes.length) >= 0;
 }
 
 /** Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would show. */
-export function exercises(bytes: Uint8Array, lines: number): boolean {
+export function testsEveryLine(bytes: Uint8Array, lines: number): boolean {
   // Data that repeats within four bytes reads the same with some wrong numbers of dummy clocks.
   const repeatsAfter = (step: number): boolean => findDifference(bytes, 0, bytes, step, bytes.length - step) < 0;
   if (bytes.length <= 4 || repeatsAfter(4) || repeatsAfter(3)) return false;
@@ -38,17 +36,17 @@ export function exercises(bytes: Uint8Array, lines: number): boolean {
   return (high & low & allLines) === allLines;
 }
 
-/** Looks for data at `dataAt`, or else where applications tend to have it. On a blank chip the result is not telling. */
-export function findSample(device: Device, dataAt?: number): Sample {
+/** Looks for data at `dataAt`, or else where applications tend to have it. On a blank chip the sample is not varied. */
+export function findSample(device: Reader, dataAt?: number): Sample {
   const { sizeBytes } = device.chip;
   const bytes = new Uint8Array(Math.min(SAMPLE_BYTES, sizeBytes));
   let address = 0;
   for (let index = 0; index < (dataAt === undefined ? LIKELY_PLACES.length : 1); index++) {
     address = Math.min(dataAt ?? LIKELY_PLACES[index], sizeBytes - bytes.length);
-    read(device, address, bytes, 0, bytes.length);
-    if (isTelling(bytes)) return { address, bytes, isTelling: true };
+    readRange(device, address, bytes, 0, bytes.length);
+    if (isVaried(bytes)) return { address, bytes, isVaried: true };
   }
-  return { address, bytes, isTelling: false };
+  return { address, bytes, isVaried: false };
 }
 
 /** Says what most likely made a read in `protocol` differ, or `undefined` if it does not. It is off any hot path. */

@@ -3,27 +3,18 @@ import type { PreparedOperation } from "../../bus/bus.js";
 import type { Operation } from "../../bus/operation.js";
 import { discover } from "../../chip/discover.js";
 import { lookUpId, lookUpName } from "../../chip/lookup.js";
+import type { Parameters } from "../../chip/parameters.js";
 import { type Port, readAll } from "../../chip/port.js";
 import { vendors } from "../../parts/vendors.js";
 import { decodeCopy, type Sfdp } from "../../sfdp/decode.js";
 import { copySfdp, hasSignature, HEADER_BYTES, type SfdpCopy } from "../../sfdp/space.js";
+import type { Identity } from "../link/device.js";
 import type { SpiNorOptions } from "./options.js";
 
 const READ_SFDP = 0x5a;
 
 /** The fastest that JESD216 promises. */
 const SFDP_HZ = 50_000_000;
-
-/** What identification leaves behind, beside the parameters in the port. */
-export interface Identity {
-  /** All the ID bytes that were read, in hexadecimal. */
-  readonly id: string;
-  readonly vendor: string | undefined;
-  /** Taken before any change of mode, after which the tables may be unreadable. */
-  readonly sfdp: SfdpCopy | undefined;
-  /** What is wrong with the tables, if anything is. */
-  readonly sfdpFault: string | undefined;
-}
 
 function prepareSfdpRead(port: Port, addressBytes: number): PreparedOperation | undefined {
   const { bus } = port;
@@ -47,8 +38,12 @@ export function readSfdp(port: Port): SfdpCopy | undefined {
   return undefined;
 }
 
-/** Finds out what chip has this ID, and leaves its parameters in the port. Throws `EUNKNOWNCHIP`. */
-export function identify(port: Port, id: string, { part, parts, override }: SpiNorOptions): Identity {
+/** Finds out what chip has this ID. From then on the port assumes that chip. Throws `EUNKNOWNCHIP`. */
+export function identify(
+  port: Port,
+  id: string,
+  { part, parts, override }: SpiNorOptions,
+): Identity & { readonly chip: Parameters } {
   const known = part === undefined ? lookUpId(vendors, id, parts) : lookUpName(vendors, part, id, parts);
   let copy: SfdpCopy | undefined;
   let sfdp: Sfdp | undefined;
@@ -63,6 +58,7 @@ export function identify(port: Port, id: string, { part, parts, override }: SpiN
   const chip = discover({ id: known.id, sfdp, port }, known, override);
   if (sfdpFault) chip.notes.push(sfdpFault);
   return {
+    chip,
     id,
     vendor: known.vendor?.name,
     sfdp: copy,

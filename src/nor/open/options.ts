@@ -1,7 +1,7 @@
 import { checkClock } from "../../base/clock.js";
 import { checkInteger, checkType, coded } from "../../base/errors.js";
 import type { Bus } from "../../bus/bus.js";
-import type { PartSettings } from "../../chip/parameters.js";
+import type { PartSettings } from "../../chip/facts.js";
 import type { Part } from "../../chip/part.js";
 import type { ResetPin } from "../../chip/port.js";
 
@@ -44,12 +44,4 @@ export function checkOptions(options: SpiNorOptions): void {
   if (parts !== undefined && !Array.isArray(parts)) throw coded("EINVAL", "parts must be an array of parts", TypeError);
   if (override) checkType("override", override, "object");
   if (resetPin) checkType("resetPin.write", resetPin.write, "function");
-}
-
-/** How to follow and stop an asynchronous call. */
-export interface AsyncOptions {
-  /** Called from the event loop after each step. */
-  onProgress?(bytesDone: number, byteLength: number): void;
-  /** An `AbortSignal`, or any object like it. Once `aborted`, the call ends with `ECANCELED` after its current step. */
-  readonly signal?: { readonly aborted: boolean };
 }

@@ -1,25 +1,26 @@
+import type { Owning } from "../../base/owning.js";
+import type { Parameters } from "../../chip/parameters.js";
 import type { Port } from "../../chip/port.js";
 import {
   isSecondUnreadable,
+  noteVolatileQuad,
   QUAD_ENABLE_BITS,
   readStatusWord,
+  setUnreadableQuad,
   updateStatusWord,
   writeStatusPair,
 } from "../../chip/status-word.js";
 
-export const IGNORED = "the chip ignored the write of its quad enable bit";
+type OwnPort = Owning<Port, { mayForgetQuad: boolean; isQuadUnreadable: boolean }>;
 
-/** Sets a volatile bit that cannot be read, and so may have been lost. */
-export function repeatUnseenQuad(port: Port): void {
-  writeStatusPair(port, (readStatusWord(port) & 0xff) | QUAD_ENABLE_BITS[1], true);
-}
+export const QUAD_IGNORED = "the chip ignored the write of its quad enable bit";
 
-/** With codes 1 and 4 a chip need not let its bit be read. Then only a read of known data shows whether to write it. */
-function enableBlind(port: Port, word: number, readsRight: () => boolean): boolean {
-  port.isQuadUnseen = Boolean(port.chip.volatileStatus);
-  if (port.isQuadUnseen) repeatUnseenQuad(port);
+/** With JESD216's codes 1 and 4 the bit may be unreadable. Then only a quad read of known data shows whether it is set. */
+function enableBlind(port: OwnPort, word: number, readsRight: () => boolean): boolean {
+  port.isQuadUnreadable = Boolean(port.chip.volatileStatus);
+  if (port.isQuadUnreadable) setUnreadableQuad(port);
   if (readsRight()) return true;
-  port.isQuadUnseen = false;
+  port.isQuadUnreadable = false;
   writeStatusPair(port, (word & 0xff) | QUAD_ENABLE_BITS[1], false);
   return readsRight();
 }
@@ -28,11 +29,10 @@ function enableBlind(port: Port, word: number, readsRight: () => boolean): boole
  * Frees IO2 and IO3 for data, through a volatile bit where there is one. Returns why not, if that fails. `readsRight`
  * tries a quad read, and is given only if the chip holds data that can show whether it works.
  */
-export function enableQuad(port: Port, readsRight?: () => boolean): string | undefined {
-  const { chip } = port;
+export function enableQuad(port: OwnPort, chip: Parameters, readsRight?: () => boolean): string | undefined {
   if (chip.enableQuad) {
     port.mayForgetQuad = true;
-    return chip.enableQuad(port) || chip.enableQuad(port) ? undefined : IGNORED;
+    return chip.enableQuad(port) || chip.enableQuad(port) ? undefined : QUAD_IGNORED;
   }
   if (chip.quadEnable === undefined) return "nothing says how to enable quad on this chip";
   if (chip.quadEnable === 0) return undefined;
@@ -42,15 +42,15 @@ export function enableQuad(port: Port, readsRight?: () => boolean): string | und
   if (bit > 0xff && isSecondUnreadable(word)) {
     if (!readsRight || (chip.quadEnable !== 1 && chip.quadEnable !== 4))
       return "the quad enable bit cannot be read back";
-    return enableBlind(port, word, readsRight) ? undefined : IGNORED;
+    return enableBlind(port, word, readsRight) ? undefined : QUAD_IGNORED;
   }
-  // A bit that outlasted the reset on opening is stored.
+  // A bit that is still set after the reset on opening is non-volatile.
   port.mayForgetQuad ||= !(word & bit) || chip.softReset !== "66-99";
   if (word & bit) return undefined;
   if (chip.volatileStatus && updateStatusWord(port, bit, bit, true, word)) {
-    port.isQuadVolatile = true;
+    noteVolatileQuad(port);
     return undefined;
   }
   if (updateStatusWord(port, bit, bit)) return undefined;
-  return word & 0x80 ? `${IGNORED}; its status register is locked` : IGNORED;
+  return word & 0x80 ? `${QUAD_IGNORED}; its status register is locked` : QUAD_IGNORED;
 }

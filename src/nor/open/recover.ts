@@ -1,11 +1,11 @@
 // The MCU resets and the chip does not, so the chip may be in any state when the driver first meets it. Nothing can tell
-// which, so the ways out are sent blind, and always in an order that lets a running erase finish.
+// which, so the commands that leave each state are all sent, in an order that lets a running erase finish.
 import { coded } from "../../base/errors.js";
 import { findOther, toHex } from "../../base/kernels/index.js";
 import type { Protocol } from "../../bus/operation.js";
 import { preparePoll } from "../../bus/poll.js";
+import { BUSY_BIT, type ReadyStatus, UNKNOWN_CHIP } from "../../chip/facts.js";
 import { vendorOf } from "../../chip/lookup.js";
-import { BUSY_BIT, type ReadyStatus, UNKNOWN_CHIP } from "../../chip/parameters.js";
 import { OCTAL_DTR, type Port, READ_ID, SINGLE, WRITE_DISABLE } from "../../chip/port.js";
 import { vendors } from "../../parts/vendors.js";
 
@@ -15,13 +15,13 @@ const RESUME_OPCODES = Object.freeze([0x7a, 0x30, 0xd0]);
 const RESUME_US = 50;
 const CONTINUATION = 0x7f;
 
-/** No chip answers this. It ends like the status command, in case the lines just hold their last level. */
+/** No chip answers this, so if it reads like the status, the lines are floating. It ends in the same bits as 05h, because they may hold their last level. */
 const NO_COMMAND = 0xa5;
 
-/** Covers a chip that is still powering up, or writing a status register that reads FFh meanwhile. */
+/** The wait before the last try. It covers a chip that is still powering up, or writing a status register that reads FFh meanwhile. */
 const LAST_CHANCE_US = 50_000;
 
-/** Address bytes of all ones after an FFh. The shortest goes first, to end before the chip drives the lines. */
+/** FFh, then more ones, ends a continuous read. The shortest goes first, to end before the chip drives the lines. */
 const CONTINUOUS_READ_EXITS = Object.freeze(
   [0, 1, 2, 4].map((addressBytes) => Object.freeze({ command: 0xff, addressBytes, ones: 256 ** addressBytes - 1 })),
 );
@@ -63,7 +63,7 @@ function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_
 }
 
 /** Lets a running or suspended erase finish, which a reset would abort, and ends auto-increment programming. Returns whether the chip was listening from the start. */
-function finishWork(port: Port, timeoutUs: number): boolean {
+function letEraseFinish(port: Port, timeoutUs: number): boolean {
   const heard = waitUntilIdle(port, timeoutUs);
   port.command(WRITE_DISABLE);
   for (const opcode of RESUME_OPCODES) port.command(opcode);
@@ -85,7 +85,7 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
       port.speak(protocol, extension);
       // Eight clocks before the data suit every chip that repeats its command.
       const statusDummyCycles = protocol === OCTAL_DTR && extension === "repeat" ? 6 : 4;
-      port.chip = {
+      port.assumeChip({
         ...UNKNOWN_CHIP,
         octal: {
           extension: "repeat",
@@ -94,12 +94,12 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
           statusDummyCycles,
           latencies: [],
         },
-      };
+      });
       const isOctal = protocol[0] === "8";
       if (!port.bus.supports(port.operation(BUSY_BIT.opcode, "in", isOctal ? 4 : 0, isOctal ? statusDummyCycles : 0)))
         continue;
       wake(port);
-      finishWork(port, timeoutUs);
+      letEraseFinish(port, timeoutUs);
       for (const vendor of vendors)
         vendor.beforeWideReset?.(port, (ready) => void waitUntilIdle(port, timeoutUs, ready));
       port.command(0x66);
@@ -110,7 +110,7 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
       port.bus.clock.delay(WAKE_US);
       const id = readStableId(port);
       if (!id) continue;
-      finishWork(port, timeoutUs);
+      letEraseFinish(port, timeoutUs);
       return id;
     }
   }
@@ -132,15 +132,15 @@ function findChip(port: Port, timeoutUs: number): string {
   const { bus } = port;
   for (const exit of CONTINUOUS_READ_EXITS) if (bus.supports(exit)) bus.prepare(exit).run(exit.ones);
   wake(port);
-  // A chip in 4-4-4 may take one of those commands for its way out, having missed the resume.
-  if (!finishWork(port, timeoutUs)) finishWork(port, timeoutUs);
+  // A chip in 4-4-4 may have missed the resume, and taken a later command as the one to leave its mode.
+  if (!letEraseFinish(port, timeoutUs)) letEraseFinish(port, timeoutUs);
   let id = readStableId(port);
   // Some chips have no ID, or ship with a bad one.
   if (!id && port.latchResponds()) return readId(port);
   id ??= leaveWideModes(port, timeoutUs);
   if (id) return id;
   port.bus.clock.delay(LAST_CHANCE_US);
-  finishWork(port, timeoutUs);
+  letEraseFinish(port, timeoutUs);
   port.reset();
   id = readStableId(port);
   if (!id) throw noChip(port);
@@ -150,7 +150,7 @@ function findChip(port: Port, timeoutUs: number): string {
 /** Brings the chip to its power-on state without aborting an erase, and returns its ID. Throws `ENOCHIP`. */
 export function recover(port: Port, timeoutUs: number): string {
   const known = port.chip;
-  port.chip = UNKNOWN_CHIP;
+  port.assumeChip(UNKNOWN_CHIP);
   port.speak(SINGLE);
   try {
     const id = findChip(port, timeoutUs);
@@ -158,6 +158,6 @@ export function recover(port: Port, timeoutUs: number): string {
     port.reset();
     return id;
   } finally {
-    port.chip = known;
+    port.assumeChip(known);
   }
 }
