@@ -1,3 +1,6 @@
+// base/ is what every layer shares: errors, buffers, sizes, time, the Flash interface and the kernels. It imports
+// nothing outside itself. Read this file first: every error is made here.
+
 /** Every failure is a plain `Error`, `RangeError` or `TypeError` with a `code` that programs can rely on. */
 export type CodedError = Error & { code: string };
 

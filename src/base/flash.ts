@@ -19,7 +19,10 @@ export interface FlashStatus {
 /** The key of a method that only partitions have. It is not part of the interface. */
 export const CHECK_LAYOUT = Symbol("checkLayout");
 
-/** Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only reads. */
+/**
+ * Throws `ELAYOUT` if `flash` is a partition, and what the chip holds contradicts putting it to this use. It only
+ * reads.
+ */
 export function checkLayout(flash: Flash, use: "files" | "grow" | "format"): void {
   if (CHECK_LAYOUT in flash) (flash as { [CHECK_LAYOUT](use: string): void })[CHECK_LAYOUT](use);
 }

@@ -1,7 +1,9 @@
 import { coded, textOf } from "./errors.js";
 import { lowerCase } from "./lower-case.js";
 
-/** Bytes, as a number or as text such as `"4096"`, `"0x400000"`, `"64K"`, `"4M"` or `"4MiB"`. Units are powers of 1024. */
+/**
+ * Bytes, as a number or as text such as `"4096"`, `"0x400000"`, `"64K"`, `"4M"` or `"4MiB"`. Units are powers of 1024.
+ */
 export type Size = number | string;
 
 /** Reads a size. It uses no regular expression, which would add that engine to the firmware. */

@@ -59,16 +59,16 @@ export interface PreparedPageRun {
   run(address: number, buffer: ByteBuffer, offset: number, length: number): number;
 }
 
-/** A look at a register, which passes if `(status & mask) === expected`. It shows that the chip has not lost power. */
+/** A check that the chip has not lost power: it reads a register, and passes if `(status & mask) === expected`. */
 export interface Guard extends PollCondition {
   /** Where the status is read. */
   readonly address: number;
-  /** Commands to send before the look, and after it. */
+  /** Commands to send before the register is read, and after. */
   readonly enable?: PreparedOperation | undefined;
   readonly disable?: PreparedOperation | undefined;
 }
 
-/** How to make a whole read with one call. */
+/** How to read any length, and check the guard, with one call. */
 export interface GuardedReadPlan {
   readonly read: PreparedOperation;
   /** Checked after the data has come. */
@@ -77,7 +77,7 @@ export interface GuardedReadPlan {
   readonly end: number;
 }
 
-/** A whole read made ready once. */
+/** Such a read, made ready once. */
 export interface PreparedRead {
   /**
    * Reads `length` bytes, by default the rest of the buffer, in as many chip selects as that takes, and returns the
@@ -87,17 +87,22 @@ export interface PreparedRead {
   run(address: number, buffer: ByteBuffer, offset?: number, length?: number): number;
 }
 
-/** A run of pages that is checked. If it ran to its end and a check then fails, it returns -1. */
+/** A run of pages with checks for a loss of power. If it ran to its end and a check then fails, it returns -1. */
 export interface GuardedPageRunPlan extends PageRunPlan {
   /** Checked last of all. */
   readonly guard: Guard | undefined;
-  /** The guard is also checked between each enable and its program. If it fails there, the run stops before that piece. */
+  /**
+   * The guard is also checked between each enable and its program. If it fails there, the run stops before that piece.
+   */
   readonly guardsEachPage: boolean;
-  /** Reads the data back. Every bit that it clears must be clear. */
+  /** If given, the data is read back with this. Every bit that is 0 in the data must be 0 on the chip. */
   readonly readBack: PreparedOperation | undefined;
 }
 
-/** What the driver needs of a flash controller. It knows nothing of any chip. */
+/**
+ * What the driver needs of a flash controller. It knows nothing of any chip. An offload is an optional method that does
+ * a whole sequence of operations natively, which is faster than software that runs them one by one.
+ */
 export interface Bus {
   readonly clock: Clock;
   /** How many data lines are wired. */

@@ -38,7 +38,7 @@ export interface Controller extends BusOptions {
   readonly capsClock?: boolean | undefined;
   /** The most dummy clocks that it makes itself. Any others are sent as filler bytes. */
   readonly maxIdleClocks?: number | undefined;
-  /** Refuses more than the settings above do. */
+  /** Returns false for any further operation that the controller cannot run. */
   supports?(operation: CheckedOperation): boolean;
   /** One chip select. `address` is also in the frame's header. */
   execute(frame: Frame, address: number, data: Uint8Array, offset: number, length: number): void;
@@ -49,7 +49,7 @@ export interface Controller extends BusOptions {
 const NO_LIMIT = 0x7ffffffe;
 const STATUS_BYTES = 2;
 
-/** Refuses what is wrong for any kind of master. */
+/** Checks the options that every kind of bus takes. */
 export function checkBusOptions(options: BusOptions & Partial<Pick<Controller, "supports" | "preparePoll">>): void {
   checkInteger("maxTransfer", options.maxTransfer ?? NO_LIMIT, 1, Infinity);
   checkClock(options.clock ?? hostClock);
@@ -99,7 +99,7 @@ class PreparedFrame implements PreparedOperation {
         ? error
         : Object.assign(coded("EIO", `the bus failed: ${messageOf(error)}`), { cause: error });
     }
-    // On a board a wait, however short, shows the watchdog of an update's trial that work goes on.
+    // On a board every delay, however short, feeds the watchdog that guards new firmware while it is on trial.
     if (length > STATUS_BYTES) hostClock.delay(0);
     shared.counters.count(this.#headerBytes, length, this.reads);
     return length;

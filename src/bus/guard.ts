@@ -1,4 +1,5 @@
-// Reads and page runs that make sure that the chip has kept its settings. hosts/xs/binding/nor_offloads.c has their twins.
+// Reads and page runs that make sure that the chip has kept its settings. hosts/xs/binding/nor_offloads.c has the same
+// in C.
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { NUMBER, progress } from "../base/errors.js";
 import { findUnprogrammed } from "../base/kernels/index.js";
@@ -11,8 +12,8 @@ export const IN_DOUBT = -1;
 
 const READ_BACK_BYTES = 256;
 
-/** Whether the chip still shows what it should. */
-export function holds(guard: Guard, scratch: Uint8Array): boolean {
+/** Whether the guard passes. */
+export function guardPasses(guard: Guard, scratch: Uint8Array): boolean {
   guard.enable?.run(0);
   const status = readStatus(guard, guard.address, scratch);
   guard.disable?.run(0);
@@ -27,13 +28,13 @@ export function prepareGuardedRead(bus: Bus, plan: GuardedReadPlan): PreparedRea
   const scratch = new Uint8Array(2);
   return {
     run(address, buffer, offset = 0, length): number {
-      // The operation checks the rest.
+      // `read.run` checks the buffer and the offset's range.
       if (typeof address !== NUMBER || typeof offset !== NUMBER) return 0;
       if (length === undefined) length = buffer?.byteLength - offset;
       if (typeof length !== NUMBER || !(address >= 0 && length > 0 && address + length <= end)) return 0;
       let done = read.run(address, buffer, offset, length);
       while (done < length) done += progress(read.run(address + done, buffer, offset + done, length - done));
-      return !guard || holds(guard, scratch) ? length : 0;
+      return !guard || guardPasses(guard, scratch) ? length : 0;
     },
   };
 }
@@ -44,8 +45,8 @@ export function prepareGuardedPageRun(bus: Bus, plan: GuardedPageRunPlan): Prepa
   if (offload) return offload;
   const { guard, guardsEachPage, readBack } = plan;
   const scratch = new Uint8Array(readBack ? READ_BACK_BYTES : 2);
-  const isIntact = (): boolean => !guard || holds(guard, scratch);
-  // The bus's own page run would send every page unasked.
+  const isIntact = (): boolean => !guard || guardPasses(guard, scratch);
+  // The bus's own page run cannot check the guard between pages.
   const pages = guardsEachPage ? new SoftwarePageRun(bus, plan, isIntact) : preparePageRun(bus, plan);
   return {
     run(address: number, buffer: ByteBuffer, offset: number, length: number): number {

@@ -1,3 +1,6 @@
+// What the driver needs of a flash controller, and ways to make that from simpler hardware. It knows nothing of any
+// chip, and may use only base. Read bus.ts first, for the interface; then operation.ts, and controller-bus.ts for an
+// adapter.
 export type { ByteBuffer } from "../base/bytes.js";
 export type { Clock } from "../base/clock.js";
 export type { Bus, PageRunPlan, PollCondition, PreparedOperation, PreparedPageRun, PreparedPoll } from "./bus.js";

@@ -3,7 +3,7 @@ import { ADDRESS_NAME, checkInteger } from "../base/errors.js";
 import type { Bus, PageRunPlan, PreparedPageRun, PreparedPoll } from "./bus.js";
 import { isOver, preparePoll, readStatus } from "./poll.js";
 
-/** `mayProgram` is asked between each enable and its program. */
+/** A page run for a bus that has none of its own. If `mayProgram` refuses, after an enable, the run stops there. */
 export class SoftwarePageRun implements PreparedPageRun {
   readonly #plan: PageRunPlan;
   readonly #poll: PreparedPoll;

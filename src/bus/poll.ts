@@ -26,7 +26,7 @@ class SoftwarePoll implements PreparedPoll {
   run(address: number, firstDelayUs = 0, intervalUs = 0, timeoutUs = 0): number {
     if (typeof firstDelayUs !== NUMBER || typeof intervalUs !== NUMBER || typeof timeoutUs !== NUMBER)
       throw coded("EINVAL", "a time must be a number", TypeError);
-    // As in C, so that NaN cannot make the wait endless.
+    // NaN counts as 0, as it does in the C poll, so that it cannot make the wait endless.
     timeoutUs ||= 0;
     const { clock } = this.#bus;
     const deadline = clock.now() + timeoutUs;

@@ -1,15 +1,17 @@
+// chip/ says what a chip is (facts.ts, parameters.ts), works that out, and gives access to its registers (port.ts). It
+// names no vendor, and may use base, bus and sfdp. Read `discover`, at the end of this file, first.
 import { checkInteger, checkOptional, checkType, coded } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
 import { settleEraseMap } from "./erase-map.js";
 import type { PartSettings } from "./facts.js";
 import { applySfdp } from "./from-sfdp.js";
 import { defaultParameters, type Parameters } from "./parameters.js";
-import { applyRow, type Evidence, matches, type Part, type Row, type Vendor } from "./part.js";
+import { applyRow, type Evidence, matches, type Part, type PartRow, type Vendor } from "./part.js";
 
 /** What the tables of parts say of a chip. */
 export interface Layers {
   readonly vendor?: Vendor | undefined;
-  readonly row?: Row | undefined;
+  readonly row?: PartRow | undefined;
   /** The application's own part, which stands in the row's place. */
   readonly part?: Part | undefined;
 }
@@ -20,7 +22,7 @@ function checkList(name: string, list: readonly unknown[] | undefined): void {
   if (!Array.isArray(list)) throw coded("EINVAL", `${name} must be an array`, TypeError);
 }
 
-/** Refuses settings that later layers could not even look at. */
+/** Refuses settings of the wrong type, before anything reads them. `checkValues` checks them once they are merged. */
 function checkShapes(settings: Readonly<Partial<PartSettings>>): void {
   const { sizeBytes, eraseTypes, sectorMap, reads, programs, fastRead, addressing } = settings;
   checkInteger("sizeBytes", sizeBytes ?? 0, 0, MAX_SIZE);
@@ -47,7 +49,7 @@ function assign(chip: Parameters, settings: Readonly<Partial<PartSettings>>): vo
 }
 
 /** Checks what the application supplied. */
-function check({ sizeBytes, pageSize, writeAlign, quadEnable, eraseTypes, sectorMap }: Parameters): void {
+function checkValues({ sizeBytes, pageSize, writeAlign, quadEnable, eraseTypes, sectorMap }: Parameters): void {
   checkInteger("sizeBytes", sizeBytes, 1, MAX_SIZE);
   checkInteger("pageSize", pageSize, 1, 0x8000);
   checkInteger("writeAlign", writeAlign, 1, pageSize);
@@ -98,14 +100,14 @@ export function discover(
   vendor?.features?.(chip, evidence);
   if (override) {
     if ((override.sizeBytes ?? chip.sizeBytes) !== chip.sizeBytes) {
-      // These would act on a chip of the other size.
+      // Chip erase and protection act on the chip's real size, and not on the one given.
       chip.chipErase = false;
       chip.protection = undefined;
     }
     if (override.eraseTypes) chip.sectorMapTable = undefined;
     assign(chip, override);
   }
-  if (part || override) check(chip);
+  if (part || override) checkValues(chip);
   if (port && chip.fourByteMethods.includes("always")) port.assumeAddressBytes(4);
   settleEraseMap(chip, port, sectorMapId);
   return chip;

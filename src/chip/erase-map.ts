@@ -64,7 +64,9 @@ export function regionsOf(
   return start === chipSize ? regions : undefined;
 }
 
-/** Without a trustworthy map, only the largest erase cannot clear too much. Reading back shows if it clears too little. */
+/**
+ * With no trustworthy map, a small erase might clear a whole large sector. So only the largest is used, and read back.
+ */
 function keepLargestErase(chip: Parameters, reason: string): void {
   chip.eraseTypes = chip.eraseTypes.slice(-1);
   chip.verifyErase = true;

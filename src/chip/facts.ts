@@ -36,7 +36,9 @@ export interface EraseType {
 export interface Region {
   readonly sizeBytes: number;
   readonly eraseSizes: readonly number[];
-  /** It is what small sectors leave of a large one, and the large erase clears exactly this much. */
+  /**
+   * It is the rest of a large sector, part of which small sectors have replaced. The large erase clears just this rest.
+   */
   readonly overlaid?: boolean;
 }
 
@@ -78,7 +80,7 @@ export interface ReadyStatus {
   readonly mask: number;
   readonly expected: number;
   readonly errorMask: number;
-  /** The error bit that blames protection. */
+  /** The error bit that says that the address was write-protected. */
   readonly protectedMask?: number;
   /** Clears the error bits. */
   readonly clearOpcode?: number;
@@ -94,7 +96,7 @@ export interface ProtectionLayout {
   readonly complement?: number;
   /** Bits that can be set only once, which the driver therefore never changes. */
   readonly permanent?: number;
-  /** What level 1 protects, if that is not 64 KiB or what makes the last level but one half of the chip. */
+  /** How much level 1 protects. By default 64 KiB, or more if the last level but one would not reach half the chip. */
   readonly unit?: number;
 }
 
@@ -139,7 +141,7 @@ export interface Facts extends PartSettings {
   /** `null` if the chip has a sector map table that is unusable. */
   sectorMapTable?: SectorMapTable | null | undefined;
   sectorMapId?: number | undefined;
-  /** The map to use when none has the ID that detection read. */
+  /** Picks a sector map, if none has the configuration ID that was read from the chip. */
   toSectorMapId?(detected: number): number;
   /** It is not certain how much an erase clears, so each one is read back. */
   verifyErase?: boolean;
@@ -159,7 +161,9 @@ export interface Facts extends PartSettings {
   volatileStatus?: boolean | undefined;
   /** 31h is known to write status register 2, or to do nothing. */
   statusWrite31?: boolean;
-  /** Bits of the status word that a 0 cannot clear. They are written as 0, so that a misread cannot set them for good. */
+  /**
+   * Bits of the status word that a 0 cannot clear. They are written as 0, so that a misread cannot set them for good.
+   */
   setOnlyBits?: number;
   /** While an erase is suspended, all but its own sector can be read, and not only other blocks. */
   suspendsBySector?: boolean;

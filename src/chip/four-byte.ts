@@ -1,3 +1,4 @@
+// Most commands that take three address bytes have a twin: another opcode that does the same and always takes four.
 import type { Protocol } from "../bus/operation.js";
 import type { Command, Commands } from "./facts.js";
 import type { Parameters } from "./parameters.js";

@@ -10,7 +10,9 @@ import { OCTAL_DTR, SINGLE } from "./port.js";
 /** The latency to use in 8D-8D-8D when nothing says what the chip needs. */
 const LAST_RESORT_DUMMY_CYCLES = 20;
 
-/** The fewest dummy clocks that are enough at `hz`, or at the chip's top speed if that is unknown, rounded up to even. */
+/**
+ * The fewest dummy clocks that are enough at `hz`, or at the chip's top speed if that is unknown, rounded up to even.
+ */
 export function octalDummyCycles(latencies: readonly Latency[], hz = Infinity): number {
   let cycles = latencies[0]?.dummyCycles ?? LAST_RESORT_DUMMY_CYCLES;
   for (const { mhz, dummyCycles } of latencies) if (mhz * 1e6 >= hz) cycles = Math.min(cycles, dummyCycles);

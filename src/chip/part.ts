@@ -35,8 +35,8 @@ export interface Vendor {
   /** Its IDs start with one of these, which spaces separate. */
   readonly ids: string;
   /**
-   * A line for each part: ID, name, size and flags. It is text because that takes a fifth of the ROM that objects would.
-   * Of two lines with one ID, the second is reachable only by name.
+   * A line for each part: ID, name, size and flags. It is text because that takes a fifth of the ROM that objects
+   * would. Of two lines with one ID, the second is reachable only by name.
    */
   readonly parts: readonly string[];
   /** What its families have that SFDP may leave unsaid. It runs before the SFDP layer. */
@@ -44,14 +44,16 @@ export interface Vendor {
   /** What its families have beyond SFDP, such as protection bits. It runs after the fix-ups. */
   features?(chip: Parameters, evidence: Evidence): void;
   readonly fixUps?: readonly FixUp[];
-  /** Ends any state that a soft reset would break or miss. `waitUntilIdle` watches the busy bit, unless told otherwise. */
+  /**
+   * Ends any state that a soft reset would break or miss. `waitUntilIdle` watches the busy bit, unless told otherwise.
+   */
   beforeReset?(port: Port, id: string, waitUntilIdle: (ready?: ReadyStatus) => void): void;
   /** The same for a chip that may be listening in a wide mode, where its ID is not known. It must suit any chip. */
   beforeWideReset?(port: Port, waitUntilIdle: (ready: ReadyStatus) => void): void;
 }
 
 /** A line of a vendor's table. */
-export interface Row {
+export interface PartRow {
   readonly id: string;
   readonly name: string;
   readonly sizeBytes: number;
@@ -75,16 +77,16 @@ function sizeOf(text: string): number {
   return parseInt(text) * (text.endsWith("M") ? 0x100000 : 0x400);
 }
 
-export function rowOf(line: string): Row {
+export function rowOf(line: string): PartRow {
   const words = line.split(" ");
   return { id: words[0], name: words[1], sizeBytes: sizeOf(words[2]), flags: words.slice(3) };
 }
 
 /** The line whose ID is the longest match. */
-export function rowById({ parts }: Vendor, id: string): Row | undefined {
+export function rowById({ parts }: Vendor, id: string): PartRow | undefined {
   const from = id.slice(0, 6);
   const to = `${from}g`;
-  let best: Row | undefined;
+  let best: PartRow | undefined;
   for (let index = 0, count = parts.length; index < count; index++) {
     const line = parts[index];
     if (line > to || line < from) continue;
@@ -94,7 +96,7 @@ export function rowById({ parts }: Vendor, id: string): Row | undefined {
   return best;
 }
 
-export function rowByName({ parts }: Vendor, name: string): Row | undefined {
+export function rowByName({ parts }: Vendor, name: string): PartRow | undefined {
   const line = parts.find((candidate) => candidate.startsWith(` ${name} `, candidate.indexOf(" ")));
   return line ? rowOf(line) : undefined;
 }
@@ -105,7 +107,7 @@ const readWith = (opcode: number): Command => ({ opcode, dummyCycles: 8 });
  * Lays a line over the defaults. D8h erases 64 KiB, or the size in a flag such as `d8=256K`. The other flags: `4k` and
  * `32k`, the erases 20h and 52h; `dual`, `quad` and `octal`, the reads 1-1-2, 1-1-4 and 1-1-8.
  */
-export function applyRow(chip: Parameters, { sizeBytes, flags }: Row): void {
+export function applyRow(chip: Parameters, { sizeBytes, flags }: PartRow): void {
   const eraseTypes: EraseType[] = [];
   let sectorSize = 0x10000;
   for (const flag of flags) {

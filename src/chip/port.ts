@@ -258,7 +258,9 @@ function tooLong(): Error {
   return coded("ENOTSUP", "the bus's transfer limit is too small for this chip's registers");
 }
 
-/** Reads `length` bytes into a new buffer. Only an `addressed` operation can go on where a transfer limit stopped it. */
+/**
+ * Reads `length` bytes into a new buffer. Only an `addressed` operation can go on where a transfer limit stopped it.
+ */
 export function readAll(prepared: PreparedOperation, address: number, length: number, addressed = true): Uint8Array {
   if (!addressed && length > prepared.maxLength) throw tooLong();
   const bytes = new Uint8Array(length);

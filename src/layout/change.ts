@@ -1,12 +1,12 @@
 import { coded } from "../base/errors.js";
-import { endOf, type Layout, overlap, place, type Placement } from "../storage/layout.js";
+import { endOf, type Layout, overlap, place, type Placement } from "../storage/placement.js";
 import { contradiction, describe } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
 import { residentOf, survey, withoutPause } from "../storage/survey.js";
-import { clearOf, type Entry, isSame, tableRange } from "../storage/table.js";
+import { clearOf, type TableEntry, isSame, tableRange } from "../storage/table.js";
 import { liveEntries } from "./store.js";
-import { isOnTrial } from "./trial.js";
-import { planUntabled } from "./untabled.js";
+import { isOnTrial } from "./update-on-trial.js";
+import { planWithoutTable } from "./change-without-table.js";
 import { encode, placeBesideTable, writeTable } from "./write-table.js";
 
 /** What `changeLayout` takes. */
@@ -19,7 +19,7 @@ export interface LayoutChange {
   readonly lose?: readonly string[] | undefined;
 }
 
-/** Those of `from` that do not stay where they are, as large or larger. */
+/** The partitions of `from` that move, shrink or go. Throws `ELAYOUT` unless `lose` names them all. */
 function lostOf(from: readonly Placement[], to: readonly Placement[], lose: readonly string[]): Placement[] {
   const lost = from.filter((old) => !to.some((own) => own.size >= old.size && isSame({ ...own, size: old.size }, old)));
   const unnamed = lost.find(({ name }) => !lose.includes(name));
@@ -32,24 +32,27 @@ function lostOf(from: readonly Placement[], to: readonly Placement[], lose: read
   );
 }
 
-/** The work that takes a chip with a table from one layout to the other, or nothing if the table does not have the first. */
-function planTabled(
+/**
+ * The work that takes a chip with a table from one layout to the other, or nothing if the table does not have the
+ * first.
+ */
+function planWithTable(
   memory: Memory,
-  entries: readonly Entry[],
+  entries: readonly TableEntry[],
   from: readonly Placement[],
   to: readonly Placement[],
   lose: readonly string[],
 ): (() => void) | undefined {
   const lists = (placements: readonly Placement[]): boolean =>
     placements.every((own) => entries.some((entry) => isSame(entry, own)));
-  const isAmong = (placements: readonly Placement[], entry: Entry): boolean =>
+  const isAmong = (placements: readonly Placement[], entry: TableEntry): boolean =>
     placements.some((each) => isSame(each, entry));
   const doomed = lostOf(from, to, lose);
   const lost = entries.filter((entry) => isAmong(entry.isLost ? from : doomed, entry));
   if (!lists(from) || (lost.length === 0 && lists(to))) return undefined;
-  // Another call's partitions stay.
+  // Partitions that the table lists and neither layout names are kept.
   const others = entries.filter((entry) => !isAmong(from, entry) && !isAmong(to, entry));
-  // With more partitions than `from`, it may be a later layout that has given these their old places back.
+  // A table with more partitions than `from` may be a later layout that reuses the old places, so nothing is erased.
   if (others.length > 0 && lost.length > 0 && !lost.some(({ isLost }) => isLost)) return undefined;
   for (const own of to) {
     const other = others.find((entry) => entry.name === own.name || overlap(entry, own));
@@ -73,9 +76,9 @@ function planTabled(
 }
 
 /**
- * Takes a chip that has the layout `from` to the layout `to`, erasing only what `lose` allows, and returns the layout to
- * use in this boot. That is `to`, unless an update is on trial: then the change waits, since the old firmware may come
- * back. Call it at every boot, before any partition is used; after a power cut it carries on.
+ * Takes a chip that has the layout `from` to the layout `to`, erasing only what `lose` allows, and returns the layout
+ * to use in this boot. That is `to`, unless an update is on trial: then the change waits, since the old firmware may
+ * come back. Call it at every boot, before any partition is used; after a power cut it carries on.
  */
 export function changeLayout(memory: Memory, change: LayoutChange): Layout {
   const { from, to, lose = [] } = change ?? {};
@@ -97,20 +100,20 @@ export function changeLayout(memory: Memory, change: LayoutChange): Layout {
   const entries = liveEntries(memory, [...before, ...after]);
   const table = tableRange(memory);
   const work = entries
-    ? planTabled(
+    ? planWithTable(
         memory,
         entries,
         before.map((old) => clearOf(table, old)),
         placeBesideTable(memory, to),
         lose,
       )
-    : planUntabled(memory, before, after, lost);
+    : planWithoutTable(memory, before, after, lost);
   if (!work) return to;
   const mustWait = (old: Placement): boolean => {
     const resident = withoutPause(residentOf(memory, before, old, undefined, true));
     return resident?.kind === "update" && isOnTrial(memory, resident);
   };
-  // Once a change has begun, what is left of a journal says nothing.
+  // Once a change has begun, the journal may be half erased, and its state cannot be trusted.
   if (!entries?.some(({ isLost }) => isLost) && before.some(mustWait)) return from;
   work();
   return to;

@@ -1,10 +1,10 @@
 import { codeOf } from "../base/errors.js";
-import { endOf, type Layout, overlap, place, type Placement } from "../storage/layout.js";
+import { endOf, type Layout, overlap, place, type Placement } from "../storage/placement.js";
 import { checkHoldings } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
 import { partitionAt, type Partitions } from "../storage/partition.js";
 import { residentOf, withoutPause } from "../storage/survey.js";
-import { type Entry, isSame, readTable, tableRange } from "../storage/table.js";
+import { type TableEntry, isSame, readTable, tableRange } from "../storage/table.js";
 import { encode, isBlank, isBlankFor, placeBesideTable, settledEntries, writeTable } from "./write-table.js";
 
 /** What `storeLayout` returns. */
@@ -14,7 +14,7 @@ export interface StoredPartitions extends Partitions {
 }
 
 /** The chip's table, unless firmware that knew of none has since made a volume over it. */
-export function liveEntries(memory: Memory, placements: readonly Placement[]): readonly Entry[] | undefined {
+export function liveEntries(memory: Memory, placements: readonly Placement[]): readonly TableEntry[] | undefined {
   const table = tableRange(memory);
   const copies = readTable(memory);
   const isCovered = (placement: Placement): boolean => {
@@ -43,7 +43,10 @@ function agrees(memory: Memory, placements: readonly Placement[], checked: reado
   }
 }
 
-/** Whether the last two blocks are nobody's: blank, in no volume, and in no "rest" that is already in use at its full size. */
+/**
+ * Whether the last two blocks are free for the table: blank, in no volume, and in no "rest" that is already in use at
+ * its full size.
+ */
 function hasRoom(
   memory: Memory,
   whole: readonly Placement[],

@@ -1,17 +1,17 @@
 // Writes the partition table so that a power cut leaves the old one or the new.
 import { coded, codeOf } from "../base/errors.js";
 import { crc32, findDifference, findOther, findUnprogrammed } from "../base/kernels/index.js";
-import { readSurely } from "../storage/holdings.js";
-import { endOf, type Layout, overlap, place, type Placement, type Range } from "../storage/layout.js";
+import { readAgreed } from "../storage/holdings.js";
+import { endOf, type Layout, overlap, place, type Placement, type Extent } from "../storage/placement.js";
 import type { Memory } from "../storage/memory.js";
 import {
   clearOf,
-  type Copy,
-  type Entry,
+  type TableCopy,
+  type TableEntry,
   laterFormat,
   NAME_AT,
   readTable,
-  ROW,
+  ROW_LENGTH,
   TABLE_FORMAT,
   TABLE_MAGIC,
   tableRange,
@@ -20,7 +20,10 @@ import {
 const ENTRIES_MAX = 32;
 const PIECE = 1024;
 
-/** The layout's partitions, with the last blocks taken from a last "rest". Every address stays what it is without a table. */
+/**
+ * The layout's partitions, with the last blocks taken from a last "rest". Every address stays what it is without a
+ * table.
+ */
 export function placeBesideTable(memory: Memory, layout: Layout): Placement[] {
   const table = tableRange(memory);
   return place(memory, layout).map((placement) => {
@@ -36,7 +39,7 @@ export function placeBesideTable(memory: Memory, layout: Layout): Placement[] {
   });
 }
 
-export function encode(memory: Memory, entries: readonly Entry[], sequence: number): Uint8Array {
+export function encode(memory: Memory, entries: readonly TableEntry[], sequence: number): Uint8Array {
   const table = tableRange(memory);
   if (entries.length > ENTRIES_MAX || table.address < 0 || table.address > 0xffffffff)
     throw coded(
@@ -44,19 +47,19 @@ export function encode(memory: Memory, entries: readonly Entry[], sequence: numb
       `a partition table has at most ${ENTRIES_MAX} partitions, on a chip of 8 KiB to 4 GiB`,
       RangeError,
     );
-  const length = ROW * (entries.length + 1);
+  const length = ROW_LENGTH * (entries.length + 1);
   const bytes = new Uint8Array(length);
   const words = new Uint32Array(bytes.buffer);
   words.set([TABLE_MAGIC, 0, length, TABLE_FORMAT, sequence, table.address]);
   entries.forEach(({ name, address, size, blockLength, isLost }, index) => {
-    const at = ROW * (index + 1);
+    const at = ROW_LENGTH * (index + 1);
     words.set([address, size, blockLength, isLost ? 1 : 0], at / 4);
     for (let done = 0; done < name.length; done++) {
       const code = name.charCodeAt(done);
-      if (code < 0x20 || code > 0x7e || NAME_AT + done >= ROW)
+      if (code < 0x20 || code > 0x7e || NAME_AT + done >= ROW_LENGTH)
         throw coded(
           "EINVAL",
-          `a partition table cannot hold "${name}"; use at most ${ROW - NAME_AT} ASCII characters`,
+          `a partition table cannot hold "${name}"; use at most ${ROW_LENGTH - NAME_AT} ASCII characters`,
           RangeError,
         );
       bytes[at + NAME_AT + done] = code;
@@ -66,10 +69,10 @@ export function encode(memory: Memory, entries: readonly Entry[], sequence: numb
   return bytes;
 }
 
-export function isBlank(memory: Memory, range: Range): boolean {
+export function isBlank(memory: Memory, range: Extent): boolean {
   for (let at = range.address; at < endOf(range); at += PIECE) {
     const length = Math.min(PIECE, endOf(range) - at);
-    if (findOther(0xff, readSurely(memory, at, length), 0, length) >= 0) return false;
+    if (findOther(0xff, readAgreed(memory, at, length), 0, length) >= 0) return false;
   }
   return true;
 }
@@ -78,7 +81,7 @@ export function isBlank(memory: Memory, range: Range): boolean {
 export function isBlankFor(memory: Memory, address: number, bytes: Uint8Array): boolean {
   const { length } = bytes;
   return (
-    findUnprogrammed(bytes, 0, readSurely(memory, address, length), 0, length) < 0 &&
+    findUnprogrammed(bytes, 0, readAgreed(memory, address, length), 0, length) < 0 &&
     isBlank(memory, { address: address + length, size: tableRange(memory).size / 2 - length })
   );
 }
@@ -91,7 +94,7 @@ function program(memory: Memory, address: number, bytes: Uint8Array): void {
 }
 
 /** Stores `entries` in both copies, the one in force last. */
-export function writeTable(memory: Memory, entries: readonly Entry[]): void {
+export function writeTable(memory: Memory, entries: readonly TableEntry[]): void {
   const table = tableRange(memory);
   const size = table.size / 2;
   const inForce = readTable(memory)[0];
@@ -100,15 +103,15 @@ export function writeTable(memory: Memory, entries: readonly Entry[]): void {
     !inForce || findDifference(inForce.bytes, 0, first, 0, Math.min(first.length, inForce.bytes.length)) < 0;
   const bytes = isFirst ? first : encode(memory, entries, inForce.sequence + 1);
   const canRepeat = memory.info.writeAlign === 1;
-  // It may be torn and yet read well, and is about to be the only copy.
+  // The copy in force is about to be the only one. A cut may have left it weakly programmed, so it is programmed again.
   if (inForce && canRepeat) program(memory, inForce.address, inForce.bytes);
   const last = inForce?.address ?? table.address + (isBlank(memory, { address: table.address, size }) ? size : 0);
   for (const address of [2 * table.address + size - last, last]) {
-    // The first table goes in without an erase, whose remains could not be told from data.
+    // The first table is written without an erase, because a half-erased block could not be told from data.
     const isReady = isFirst && (canRepeat ? isBlankFor(memory, address, bytes) : isBlank(memory, { address, size }));
     if (!isReady) memory.erase(address, size);
     program(memory, address, bytes);
-    if (findDifference(readSurely(memory, address, bytes.length), 0, bytes, 0, bytes.length) >= 0)
+    if (findDifference(readAgreed(memory, address, bytes.length), 0, bytes, 0, bytes.length) >= 0)
       throw coded(
         "EVERIFY",
         "the partition table reads back wrongly; the chip's last two blocks are worn or protected",
@@ -119,8 +122,8 @@ export function writeTable(memory: Memory, entries: readonly Entry[]): void {
 /** The entries in force, if there is a table. A copy that a cut or decay has left behind is first made good. */
 export function settledEntries(
   memory: Memory,
-  [inForce, other]: readonly (Copy | undefined)[],
-): readonly Entry[] | undefined {
+  [inForce, other]: readonly (TableCopy | undefined)[],
+): readonly TableEntry[] | undefined {
   if (!inForce) return undefined;
   if (!inForce.entries) throw laterFormat();
   try {

@@ -51,7 +51,9 @@ export class Session {
     this.#bus.acquire?.();
   }
 
-  /** Returns `error`. Unless it is one of the clean failures, the chip counts as lost, and the next call recovers it. */
+  /**
+   * Returns `error`. Unless it is one of the clean failures, the chip counts as lost, and the next call recovers it.
+   */
   fail(error: unknown): unknown {
     const code = codeOf(error);
     if (!code || !CLEAN_FAILURES.includes(` ${code} `)) markLost(this.device);

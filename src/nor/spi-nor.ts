@@ -333,7 +333,9 @@ export class SpiNor {
     }
   }
 
-  /** Opens the direct paths if the chip is active and idle and a call needs nothing round it, and otherwise shuts them. */
+  /**
+   * Opens the direct paths if the chip is active and idle and a call needs nothing round it, and otherwise shuts them.
+   */
   #updateDirectPaths(): void {
     const session = this.#session;
     const { device } = session;

@@ -1,4 +1,4 @@
-// For reads that no checksum guards, or whose checksum comes too late to read again.
+// Reading twice, where a wrong read would do harm before any checksum could show it.
 import { coded } from "../base/errors.js";
 import { findDifference } from "../base/kernels/index.js";
 import type { Source } from "./image.js";
@@ -17,8 +17,8 @@ export function readUntilAgreed(
   return false;
 }
 
-/** The same bytes, of which one wrong read changes nothing. */
-export function steady(source: Source): Source {
+/** Wraps `source` so that each read is repeated until two agree. It throws `EIO` if they never do. */
+export function withAgreedReads(source: Source): Source {
   let spare = new Uint8Array(0);
   return {
     size: source.size,

@@ -2,8 +2,8 @@ import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { checkInteger, coded } from "../base/errors.js";
 import { copy, crc32 } from "../base/kernels/index.js";
 import { checkOptions, checkProgress } from "./arguments.js";
-import type { Fields } from "./entry.js";
 import { HEADER_LENGTH, type ImageInfo, parseHeader, truncated } from "./image.js";
+import type { JournalFields } from "./journal-entry.js";
 import { checkFits } from "./policy.js";
 import { SlotWriter } from "./slot-writer.js";
 import type { Staging } from "./staging.js";
@@ -43,6 +43,7 @@ function checksumOf(id: string | undefined): number {
   return crc32(-1, new Uint8Array(units.buffer), 0, units.byteLength) >>> 0 || 1;
 }
 
+/** The updater's `Download`. */
 export class Receiver implements Download {
   readonly #staging: Staging;
   readonly #offer: number;
@@ -51,7 +52,7 @@ export class Receiver implements Download {
   readonly #step: number;
   #onProgress: Offer["onProgress"];
   #offset = 0;
-  /** Where in the slot the image starts, until there is a writer to say. */
+  /** Where in the slot a resumed image starts. Once there is a writer, its `skip` counts instead. */
   readonly #skip: number = 0;
   /** Nothing is erased or recorded until the header is here and acceptable. */
   readonly #header = new Uint8Array(HEADER_LENGTH);
@@ -61,7 +62,7 @@ export class Receiver implements Download {
   #open = true;
 
   constructor(staging: Staging, offer: Offer) {
-    // Any other value is an offer with no fields.
+    // Only null is refused. Any other value that is no object counts as an offer with no fields.
     if (offer === null) checkOptions("receive", offer, "{ id, size }");
     const { id, size, onProgress } = offer;
     checkProgress(onProgress);
@@ -79,7 +80,7 @@ export class Receiver implements Download {
     if ((state !== "receiving" && state !== "ready") || !this.#isOffer(journal.get("offer"), journal.get("size")))
       return;
     const received = journal.get("received");
-    // The journal may have been written for another layout, or by someone who holds the board.
+    // The journal may have been written for another layout, or by an attacker with access to the chip.
     const plausible = state === "ready" ? received === (size ?? received) : received % blockLength === 0;
     if (!plausible || received < HEADER_LENGTH || received > (size ?? slot.size)) return;
     this.#skip = staging.locate();
@@ -96,7 +97,7 @@ export class Receiver implements Download {
     return this.#writer !== undefined;
   }
 
-  /** Ends `earlier`, or gives it back to go on from its very last byte if it is of the same offer. */
+  /** Returns the download to use: `earlier` if it is part-way through the same offer, and otherwise this one. */
   succeed(earlier: Receiver | undefined): Receiver {
     if (!earlier?.active || !this.#isOffer(earlier.#offer, earlier.#size)) {
       earlier?.close();
@@ -121,14 +122,15 @@ export class Receiver implements Download {
     staging.busy = true;
     try {
       const room = this.#ready ? this.#offset : this.#size || staging.slot.size;
-      // On a board, merely passing a string allocates.
+      // `checkFits` is called only when it will throw, because on a board merely passing a string allocates.
       if (position + bytes.length > room) {
-        // The image has grown under one id, and the one that is ready would bar it for ever.
+        // A longer image has come under the id of the ready one, which must go, or this would fail at every try.
         if (this.#ready && !this.#size) staging.discard();
         checkFits("image", position + bytes.length, room);
       }
       if (this.#offset < HEADER_LENGTH) from = await this.#takeHeader(bytes, from);
-      // A later entry that was torn could come back, and vouch for blocks that are about to be erased.
+      // Resuming writes a new journal entry first. Otherwise a half-written later one could read as intact at the next
+      // boot, and claim blocks that are about to be erased.
       else if (!this.#writer) await this.#startAt(this.#skip, this.#offset, {});
       const writer = this.#writer;
       const step = this.#step;
@@ -201,7 +203,7 @@ export class Receiver implements Download {
     return from + count;
   }
 
-  async #startAt(skip: number, received: number, changes: Partial<Fields>): Promise<SlotWriter> {
+  async #startAt(skip: number, received: number, changes: Partial<JournalFields>): Promise<SlotWriter> {
     const staging = this.#staging;
     await staging.pacer.rest();
     for (const steps = staging.journal.checkLayoutInSteps(); !steps.next().done;) await staging.pacer.restIfDue();

@@ -1,4 +1,5 @@
 import { coded } from "../base/errors.js";
+import { withAgreedReads } from "./agreed-reads.js";
 import type { Image, Source } from "./image.js";
 import type { Installation } from "./installer.js";
 import { checkFits } from "./policy.js";
@@ -6,7 +7,6 @@ import { hexOf, type Verifier } from "./signature.js";
 import type { Slot } from "./slot.js";
 import { SlotWriter } from "./slot-writer.js";
 import type { Staging } from "./staging.js";
-import { steady } from "./agreed-reads.js";
 import { hashImage, stream } from "./verify.js";
 
 /** How `Updater.install` reports. */
@@ -41,8 +41,8 @@ export function installationOf(
     verifier,
     async read(consume) {
       intact = false;
-      // What an installer has been given cannot be taken back, so a wrong read must be caught before.
-      await hashImage(steady(place), image, verifier, pacer, (piece, position) => {
+      // The installer gets each piece before the hash is known, so every read is made twice.
+      await hashImage(withAgreedReads(place), image, verifier, pacer, (piece, position) => {
         journal.checkOwner();
         onProgress?.(position + piece.length, firmwareSize, "firmware");
         return consume(piece, position);

@@ -31,9 +31,13 @@ export interface Installation {
   readonly verifier: Verifier;
   /** Streams the firmware. It resolves only if those very bytes were the signed ones, so commit to nothing before. */
   read(consume: Consumer): Promise<void>;
-  /** Copies the running firmware into the backup slot and checks the copy. Gives its place in `flash` and its SHA-256. */
+  /**
+   * Copies the running firmware into the backup slot and checks the copy. Gives its place in `flash` and its SHA-256.
+   */
   backUp(running: Source): Promise<{ readonly offset: number; readonly digest: Uint8Array }>;
-  /** Call this last before the step that commits, with a 32-bit number, not 0, that tells this installation from others. */
+  /**
+   * Call this last before the step that commits, with a 32-bit number, not 0, that tells this installation from others.
+   */
   begin(ticket: number): void;
 }
 

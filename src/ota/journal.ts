@@ -2,10 +2,10 @@
 import { coded } from "../base/errors.js";
 import { type Flash, layoutCheckSteps } from "../base/flash.js";
 import { crc32, findOther } from "../base/kernels/index.js";
-import { CRC_AT, Entry, ENTRY_LENGTH, type Fields } from "./entry.js";
-import { checkPartition } from "./slot-placement.js";
-import { erase, eraseAsync, Slot } from "./slot.js";
 import { readUntilAgreed } from "./agreed-reads.js";
+import { CRC_AT, JournalEntry, ENTRY_LENGTH, type JournalFields } from "./journal-entry.js";
+import { erase, eraseAsync, Slot } from "./slot.js";
+import { checkPartition } from "./slot-placement.js";
 
 const AREAS = 3;
 /** Entries fill this much of an area, however large its block is. */
@@ -18,7 +18,10 @@ const USED_LENGTH = 4096;
 const WRITES = Symbol();
 type Counted = { [WRITES]?: number };
 
-/** Generation g is a run of entries in area g % 3. The last intact entry of the highest generation is the state. */
+/**
+ * The journal has three areas, used in turn. The entries that go into an area between two erases are a generation, and
+ * generation g lies in area g % 3. The last intact entry of the highest generation is the state.
+ */
 export class Journal {
   /** How many bytes it takes at the start of the flash. */
   readonly length: number;
@@ -27,14 +30,17 @@ export class Journal {
   readonly #areas: Slot;
   readonly #areaBlocks: number;
   readonly #capacity: number;
-  #entry: Entry;
-  /** The highest generation whose first entry is known to be wholly programmed. Its area is never erased. */
+  #entry: JournalEntry;
+  /** The highest generation whose first entry is known to be fully programmed. Its area is never erased. */
   #safe = 0;
   /** Whether a generation that was cut short may lie above the safe one. */
   #unsure = false;
   /** Whether the area of the next generation has just been erased. */
   #prepared = false;
-  /** Where the next entry goes. Nothing is added to an area from before this boot, whose end may be torn unseen. */
+  /**
+   * Where the next entry goes. An area from an earlier boot counts as full: a cut may have left a write there that does
+   * not show yet.
+   */
   #index: number;
   #isLayoutChecked = false;
   /** The count of writes, and a checksum of the last entry and its place, when the flash was last read or written. */
@@ -48,12 +54,12 @@ export class Journal {
     this.#areaBlocks = Math.ceil((this.#capacity * entryLength) / blockLength);
     this.length = AREAS * this.#areaBlocks * blockLength;
     this.#areas = new Slot(flash, 0, this.length);
-    this.#entry = new Entry(entryLength);
+    this.#entry = new JournalEntry(entryLength);
     if (size >= this.length) this.#load();
     this.isOvertaken = false;
   }
 
-  get<Name extends keyof Fields>(name: Name): Fields[Name] {
+  get<Name extends keyof JournalFields>(name: Name): JournalFields[Name] {
     return this.#entry.get(name);
   }
 
@@ -62,7 +68,7 @@ export class Journal {
     if (this.#writes !== (globalThis as Counted)[WRITES]) this.#load();
   }
 
-  /** Stops work in the slots once they are another updater's. */
+  /** Throws `ECLOSED` if another updater has written to the journal, since the slots are then that one's. */
   checkOwner(): void {
     if (this.#writes !== (globalThis as Counted)[WRITES]) this.#load();
     if (this.isOvertaken) throw coded("ECLOSED", "another Updater has taken over this partition; keep to one of them");
@@ -97,7 +103,7 @@ export class Journal {
   }
 
   /** Changes fields, all or none. Once it returns, no power cut undoes them. */
-  write(changes: Partial<Fields>): void {
+  write(changes: Partial<JournalFields>): void {
     this.checkLayout();
     const entry = this.#entry.changed(changes);
     const index = this.#index;
@@ -111,17 +117,17 @@ export class Journal {
   }
 
   /** Changes fields in memory alone. The next `write` stores them too. */
-  assume(changes: Partial<Fields>): void {
+  assume(changes: Partial<JournalFields>): void {
     this.#entry = this.#entry.changed(changes);
   }
 
-  #startGeneration(entry: Entry): void {
+  #startGeneration(entry: JournalEntry): void {
     const prepared = this.#prepared;
     let below = this.#safe;
     this.#prepared = false;
     if (this.#unsure) {
       if (!prepared) this.#erase(below + 2);
-      // What a worn area will not let go of must be outranked.
+      // If a worn area has kept its entry through the erase, the new generation must be higher than that entry's.
       const left = entry.changed({});
       readUntilAgreed(this.#areas, left.bytes, this.#offsetOf(below + 2, 0));
       if (left.generation > below) below += AREAS;
@@ -147,9 +153,9 @@ export class Journal {
 
   #load(): void {
     const { length } = this.#entry.bytes;
-    const probe = new Entry(length);
+    const probe = new JournalEntry(length);
     const { bytes } = probe;
-    let last = new Entry(length);
+    let last = new JournalEntry(length);
     let newest = 0;
     let safe = 0;
     let seen = 0;
@@ -159,7 +165,8 @@ export class Journal {
         this.#areas.read(bytes, offset);
         if (findOther(0xff, bytes, 0, ENTRY_LENGTH) < 0) continue;
         let { generation } = probe;
-        // One wrong bit must neither hide an entry, nor make a blank pass for the proof of the one before.
+        // Read again. One wrong bit must not hide an entry, nor make a blank look written, which would vouch for the
+        // entry before.
         if (!generation) {
           this.#areas.read(bytes, offset);
           if (findOther(0xff, bytes, 0, ENTRY_LENGTH) < 0) continue;
@@ -187,7 +194,7 @@ export class Journal {
     this.isOvertaken = true;
   }
 
-  #program(entry: Entry, generation: number, index: number): boolean {
+  #program(entry: JournalEntry, generation: number, index: number): boolean {
     const { bytes } = entry;
     const { length } = bytes;
     const offset = this.#offsetOf(generation, index);

@@ -1,5 +1,6 @@
-import { type Clock, schedule } from "../base/clock.js";
+import type { Clock } from "../base/clock.js";
 import { coded } from "../base/errors.js";
+import { schedule } from "../base/schedule.js";
 
 /** One step of work. On an RP2040 it takes 2.5 ms to program and 1.5 ms to hash. */
 export const STEP_LENGTH = 1536;
@@ -32,7 +33,7 @@ export class Pacer {
     });
   }
 
-  /** The same if the work has had its turn, and otherwise nothing to await. */
+  /** As `rest`, once the work has used up its turn. Until then it returns nothing, which saves a promise. */
   restIfDue(): Promise<void> | undefined {
     return this.#closed || this.#clock.now() >= this.#turnEnds ? this.rest() : undefined;
   }

@@ -1,11 +1,11 @@
 import { checkInteger, coded } from "../base/errors.js";
+import { withAgreedReads } from "./agreed-reads.js";
 import { checkBoard, checkFlags, type Header, type Image, type Source } from "./image.js";
 import type { Installer } from "./installer.js";
 import type { Journal } from "./journal.js";
 import type { Pacer } from "./pacer.js";
 import { decodeKey, type PublicKey } from "./signature.js";
 import type { Slot } from "./slot.js";
-import { steady } from "./agreed-reads.js";
 import { type Trust, verifyImage } from "./verify.js";
 import { compareVersions, normalVersion } from "./version.js";
 
@@ -44,7 +44,8 @@ export class Policy {
     if (!Array.isArray(keys) || (keys.length === 0 && allowUnsigned !== true)) {
       throw coded("EINVAL", "the updater needs a list of trusted keys, or allowUnsigned", TypeError);
     }
-    // A board or key that no image can match must stop this firmware's trial, and not every update after it.
+    // A board or key that no image could match throws now. This firmware then fails its trial, instead of refusing all
+    // later updates.
     if (board !== undefined && board !== null) checkBoard(board);
     checkInteger("securityCounter", securityCounter, 0, 0xffffffff);
     checkInteger("maxAttempts", maxAttempts, 1, 0xffffffff);
@@ -59,7 +60,10 @@ export class Policy {
     return compareVersions(signed, this.declared) > 0 ? signed : this.declared;
   }
 
-  /** The version of the image that is running. Firmware that misstates its own would install that image for ever. */
+  /**
+   * The version in the running image's header. Firmware that gives itself a lower one would otherwise install that
+   * image again and again.
+   */
   #signedVersion(): string {
     const journal = this.#journal;
     const { declared } = this;
@@ -109,14 +113,14 @@ export class Policy {
     if (info.board !== (board ?? undefined)) {
       throw coded("EBOARD", `the image is for board ${info.board ?? "(none)"}, and this is board ${board ?? "(none)"}`);
     }
-    installer.check(steady(slot.part(header.firmwareOffset, header.firmwareSize)));
+    installer.check(withAgreedReads(slot.part(header.firmwareOffset, header.firmwareSize)));
     return image;
   }
 }
 
 const REFUSALS = "EIMAGE ETRUNCATED ENOTSUP EHASH EUNSIGNED EKEY ESIGNATURE EFBIG EALREADY EDOWNGRADE EREVERTED EBOARD";
 
-/** Whether an error's code condemns the image, and not the flash that holds it. */
+/** Whether an error's code means that the image is at fault, and not the flash that holds it. */
 export function isRefusal(code: string | undefined): boolean {
   return REFUSALS.split(" ").includes(code as string);
 }

@@ -2,13 +2,13 @@
 import { coded } from "../base/errors.js";
 import { CHECK_LAYOUT, type Flash } from "../base/flash.js";
 import { toHex } from "../base/kernels/index.js";
-import { Entry, ENTRY_LENGTH } from "./entry.js";
-import { Slot } from "./slot.js";
 import { readUntilAgreed } from "./agreed-reads.js";
+import { JournalEntry, ENTRY_LENGTH } from "./journal-entry.js";
+import { Slot } from "./slot.js";
 
 /** "littlefs", which a superblock has at offset 8. */
 const VOLUME_MAGIC = "6c6974746c656673";
-/** How many blocks are searched on a Flash object that cannot search for itself. */
+/** How many blocks are searched if the Flash object is not one of our partitions, which make their own search. */
 const PROBES = 32;
 
 /** Where the slots start if they are made of large erase units, or else of blocks. */
@@ -46,7 +46,7 @@ export function checkPartition(areas: Slot, hasJournal: boolean): void {
   const { size, blockLength } = flash.status();
   const step = blockLength % 4096 ? blockLength : 4096;
   const end = CHECK_LAYOUT in flash ? areas.size : Math.max(areas.size, PROBES * step);
-  const probe = new Entry(ENTRY_LENGTH);
+  const probe = new JournalEntry(ENTRY_LENGTH);
   for (let at = 0; at < end && at + ENTRY_LENGTH <= size; at += step) {
     readUntilAgreed(areas, probe.bytes, at);
     const isVolume = toHex(probe.bytes, 8, 8) === VOLUME_MAGIC;

@@ -1,9 +1,9 @@
 import { coded } from "../base/errors.js";
 import { copy } from "../base/kernels/index.js";
+import { withAgreedReads } from "./agreed-reads.js";
 import { STEP_LENGTH } from "./pacer.js";
 import { eraseAsync, type Slot } from "./slot.js";
 import type { Staging } from "./staging.js";
-import { steady } from "./agreed-reads.js";
 
 /**
  * Writes a run of bytes into a slot in order, erasing just ahead, programming each unit once and reading it back.
@@ -22,7 +22,7 @@ export class SlotWriter {
   /** Where in the slot the flash has just failed, or -1. */
   #worn = -1;
   /** After any failure blocks are erased one by one, to know which is at fault. */
-  #isWary = false;
+  #erasesByBlock = false;
   /** One step's worth, as it reads back. */
   readonly #stored: Uint8Array;
   /** A write unit that is not full yet. */
@@ -42,7 +42,9 @@ export class SlotWriter {
     this.#programmed = this.#erased = position;
   }
 
-  /** What must be awaited before the next `feed`, if anything. On a board each promise costs, so most steps make none. */
+  /**
+   * What must be awaited before the next `feed`, if anything. On a board each promise costs, so most steps make none.
+   */
   obstacle(): Promise<void> | undefined {
     return this.#programmed < this.#erased ? this.#staging.pacer.restIfDue() : this.#makeWay();
   }
@@ -89,7 +91,7 @@ export class SlotWriter {
   /** Ends with the run so far on sound blocks, and erased ones after it. */
   async #makeWay(): Promise<void> {
     const length = this.#programmed;
-    const source = steady(this.#slot.part(this.skip, length));
+    const source = withAgreedReads(this.#slot.part(this.skip, length));
     for (;;) {
       await this.#staging.pacer.rest();
       if (this.#worn >= 0) this.#stepOver(this.#size || length + 1);
@@ -113,7 +115,7 @@ export class SlotWriter {
     this.skip = skip;
     this.#programmed = this.#erased = 0;
     this.#worn = -1;
-    this.#isWary = true;
+    this.#erasesByBlock = true;
   }
 
   async #eraseAhead(): Promise<void> {
@@ -123,13 +125,13 @@ export class SlotWriter {
     const from = first + this.#erased;
     if (from >= start + size) throw this.#stuckAt(this.skip - blockLength);
     // Erasing without the asynchronous extra holds the event loop, so it goes by the smallest step.
-    const unit = flash.eraseBlockAsync && !this.#isWary ? largeEraseLength : blockLength;
+    const unit = flash.eraseBlockAsync && !this.#erasesByBlock ? largeEraseLength : blockLength;
     const boundary = largeEraseOffset + (Math.floor((from - largeEraseOffset) / unit) + 1) * unit;
     const end = Math.ceil(Math.min(boundary, start + size, first + (this.#size || size)) / blockLength);
     this.#staging.journal.checkOwner();
     if (await eraseAsync(flash, from / blockLength, end)) this.#erased = end * blockLength - first;
-    else if (this.#isWary) this.#worn = from - start;
-    else this.#isWary = true;
+    else if (this.#erasesByBlock) this.#worn = from - start;
+    else this.#erasesByBlock = true;
   }
 
   #stuckAt(position: number): Error {

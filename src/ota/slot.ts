@@ -4,7 +4,10 @@ import type { Flash } from "../base/flash.js";
 import { findDifference } from "../base/kernels/index.js";
 import type { Source } from "./image.js";
 
-/** What a driver may say of a worn block. One that fails at once looks ignored, and one that never ends times out. */
+/**
+ * The error codes that a worn block can cause. A change that fails at once looks ignored; one that never ends times
+ * out.
+ */
 const WEAR = " EPROGRAM EERASE EVERIFY EIGNORED ETIMEDOUT ";
 
 function tolerateWear(error: unknown): false {
@@ -31,8 +34,8 @@ export class Slot implements Source {
   }
 
   /**
-   * Programs `count` of `bytes` from index `from`, and reads them back into `stored`. Returns how far in the flash
-   * failed, or -1.
+   * Programs `count` of `bytes` from index `from`, and reads them back into `stored`. Returns -1, or how many bytes in
+   * the flash failed.
    */
   program(bytes: Uint8Array, position: number, from: number, count: number, stored: Uint8Array): number {
     const { flash } = this;

@@ -1,12 +1,12 @@
 import { codeOf, coded } from "../base/errors.js";
-import type { Fields } from "./entry.js";
+import { readUntilAgreed, withAgreedReads } from "./agreed-reads.js";
 import { HEADER_LENGTH, type Image, IMAGE_MAGIC } from "./image.js";
 import type { Journal } from "./journal.js";
-import { slotsStart, wrongLayout } from "./slot-placement.js";
+import type { JournalFields } from "./journal-entry.js";
 import type { Pacer } from "./pacer.js";
 import { isRefusal, type Policy } from "./policy.js";
 import { Slot } from "./slot.js";
-import { readUntilAgreed, steady } from "./agreed-reads.js";
+import { slotsStart, wrongLayout } from "./slot-placement.js";
 import { getVersion } from "./version.js";
 
 /** What an updater and its downloads share. */
@@ -31,7 +31,7 @@ export class Staging {
   }
 
   /** Writes to the journal, sharing the event loop. */
-  async record(changes: Partial<Fields>): Promise<void> {
+  async record(changes: Partial<JournalFields>): Promise<void> {
     const { journal } = this;
     await journal.prepare();
     const resting = this.pacer.restIfDue();
@@ -57,7 +57,7 @@ export class Staging {
     const header = new Uint8Array(HEADER_LENGTH);
     const view = new DataView(header.buffer);
     const others = [false, true].map((large) => slotsStart(flash, journal.length, large) + skip);
-    // Firmware that does not know of `skip` keeps it, and stores its own image at the start of the slot.
+    // An older release leaves `skip` in the journal as it is, but stores its image at the start of the slot.
     for (const start of [slot.start + skip, slot.start, ...others]) {
       if (start + HEADER_LENGTH > whole.size) continue;
       readUntilAgreed(whole, header, start);
@@ -75,10 +75,10 @@ export class Staging {
 
   /** Verifies the image in `place`. One that is refused is forgotten, so that it is fetched anew. */
   async accept(place: Slot): Promise<Image> {
-    // One wrong read must not condemn an image, so a refusal is checked with every read made twice.
+    // One wrong read must not get an image refused, so after a refusal it is verified again with every read made twice.
     for (let second = false; ; second = true) {
       try {
-        const image = await this.policy.accept(place, second ? steady(place) : place, this.pacer);
+        const image = await this.policy.accept(place, second ? withAgreedReads(place) : place, this.pacer);
         this.journal.checkOwner();
         return image;
       } catch (error) {

@@ -4,16 +4,16 @@ import type { Flash } from "../base/flash.js";
 import { hostClock } from "../base/host-clock.js";
 import { checkMethod, checkOptions, checkProgress, wrongArgument } from "./arguments.js";
 import { type Download, type Offer, Receiver } from "./download.js";
-import type { Fields, UpdateState } from "./entry.js";
 import type { ImageInfo } from "./image.js";
 import { installationOf, type InstallOptions } from "./installation.js";
 import type { FailureReason, Installer } from "./installer.js";
 import { Journal } from "./journal.js";
-import { layOutSlots } from "./slot-placement.js";
+import type { JournalFields, UpdateState } from "./journal-entry.js";
 import { Pacer } from "./pacer.js";
 import { Policy, type PolicyOptions } from "./policy.js";
 import type { Verifier } from "./signature.js";
 import type { Slot } from "./slot.js";
+import { layOutSlots } from "./slot-placement.js";
 import { Staging } from "./staging.js";
 
 /** What `new Updater` takes. */
@@ -54,8 +54,8 @@ export interface UpdateStatus {
 
 const FROM_HOST = 'take it from "spi-nor/host"';
 
-/** A wrong `detail` is no reason to keep firmware that wants to go. */
-function textOf(detail: unknown): string {
+/** Never throws, because a bad `detail` must not stop a revert. */
+function detailText(detail: unknown): string {
   try {
     return String(detail);
   } catch {
@@ -71,7 +71,7 @@ export class Updater {
   readonly #verifier: Verifier;
   #download: Receiver | undefined;
   /** Whether the journal knows nothing of the installation under way. */
-  #isAdrift = false;
+  #isUnrecorded = false;
   #flashError: Error | undefined;
 
   constructor(options: UpdaterOptions) {
@@ -165,12 +165,14 @@ export class Updater {
     this.#installer.restart();
   }
 
-  /** Keeps the firmware that is on trial, and raises the security counter to its own. At other times it does nothing. */
+  /**
+   * Keeps the firmware that is on trial, and raises the security counter to its own. At other times it does nothing.
+   */
   confirm(): void {
     this.#staging.pacer.checkOpen();
     this.#refresh();
     if (!this.#isIn(["trial", "reverting"])) return;
-    // Such firmware could never be replaced, so its trial must fail.
+    // Firmware whose layout is wrong could never take another update, so it must not be kept.
     if (codeOf(this.#flashError) === "ELAYOUT") throw this.#flashError;
     this.#checkInstaller("confirm");
     this.#installer.confirm();
@@ -182,9 +184,9 @@ export class Updater {
     this.#expect("revert", ["trial", "reverting"]);
     this.#checkInstaller("revert");
     try {
-      this.#note({ state: "reverting", detail: textOf(detail) });
+      this.#note({ state: "reverting", detail: detailText(detail) });
     } finally {
-      // A failing external chip may be the very reason.
+      // Even if the journal cannot be written: a failing chip may be why the firmware is reverting.
       this.#installer.revert();
     }
   }
@@ -201,7 +203,7 @@ export class Updater {
     const recorded = journal.get("state");
     const known = ticket === journal.get("ticket");
     const isUnderWay = state === "installing" || state === "trial";
-    this.#isAdrift = isUnderWay && (this.#isAdrift || !known);
+    this.#isUnrecorded = isUnderWay && (this.#isUnrecorded || !known);
     if (isUnderWay) {
       // Even if the journal is lost, the firmware must be able to confirm itself.
       if (!known) this.#note({ state, ticket, imageVersion: "0", imageCounter: 0 });
@@ -235,12 +237,16 @@ export class Updater {
     }
   }
 
-  /** Records what the installer knows too. So where the flash cannot take it, the firmware goes on without. */
-  #note(changes: Partial<Fields>): void {
+  /**
+   * Copies the installer's state to the journal. The installer keeps it too, so a failure is reported in `status`, not
+   * thrown.
+   */
+  #note(changes: Partial<JournalFields>): void {
     const { journal } = this.#staging;
     try {
-      // The partition may have moved, onto the very backup that a rollback needs.
-      if (this.#isAdrift) journal.checkLayout();
+      // A journal that lacks this installation may have moved, onto the backup that a rollback needs. So it is not
+      // written.
+      if (this.#isUnrecorded) journal.checkLayout();
       else journal.write(changes);
       this.#flashError = undefined;
     } catch (error) {

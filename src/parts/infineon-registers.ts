@@ -81,8 +81,8 @@ export function readPageSize(port: Port | undefined): number {
 export const readUniqueId = (port: Port): Uint8Array => port.read(0x4c, 8, 0, 0, 32);
 
 /**
- * For a chip whose tables cannot be had: lays out its 4 KiB sectors from its registers. They overlay `smallBytes` of the
- * first or last large sector, or on Semper half as much of both.
+ * For a chip whose tables cannot be had: lays out its 4 KiB sectors from its registers. They overlay `smallBytes` of
+ * the first or last large sector, or on Semper half as much of both.
  */
 export function readSectorMap(chip: Parameters, port: Port | undefined, smallBytes: number, splitBit: number): void {
   const uniformity = port && !chip.dies ? readRegister(port, CONFIGURATION_3) : 0xff;

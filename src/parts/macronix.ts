@@ -88,7 +88,8 @@ export const macronix = defineVendor({
 
   fixUps: [
     {
-      // The F series has 4-byte opcodes and no table of them. Only 4-4-4 tells the MX25L25635F from the E, which has none.
+      // The F series has 4-byte opcodes and no table of them. Only 4-4-4 tells the MX25L25635F from the E, which has
+      // none.
       name: "mx-f-4-byte-opcodes",
       ids: "c22019 c2201a c22539 c2253a",
       apply(chip, { id, sfdp }) {

@@ -1,3 +1,6 @@
+// parts/ has a file for each vendor: its IDs, its corrections to SFDP, and its own command sequences. No other layer
+// names a part. It reaches a chip only through chip/port.ts, and never imports the driver. This file lists the vendors;
+// read winbond.ts first for an example, with chip/part.ts for what a vendor may say.
 import type { Vendor } from "../chip/part.js";
 import { adesto } from "./adesto.js";
 import { commonVendors } from "./common-vendors.js";

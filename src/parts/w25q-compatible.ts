@@ -54,7 +54,10 @@ export const boya = w25qCompatible(
   withUniqueId8,
 );
 
-/** XMC shares maker byte 20h with Micron, and none of its habits. ST's M45PE80 and M45PE16 have the first two IDs, and no SFDP. */
+/**
+ * XMC shares maker byte 20h with Micron, and none of its habits. ST's M45PE80 and M45PE16 have the first two IDs, and
+ * no SFDP.
+ */
 export const xmc = w25qCompatible(
   "XMC",
   "2040 2041 2043 2044 2050 46",

@@ -70,7 +70,10 @@ export class ScratchSector {
       : ["pass", `${data.length} bytes read back`];
   }
 
-  /** Looks for the pattern wherever one address bit differs, and sees whether erasing the sector takes it away there too. */
+  /**
+   * Looks for the pattern wherever one address bit differs, and sees whether erasing the sector takes it away there
+   * too.
+   */
   checkSize(): Finding {
     const data = this.#pattern.subarray(0, SAMPLE_BYTES);
     const holdsData = (other: number): boolean =>

@@ -61,7 +61,10 @@ function runWritingChecks(checks: Checks, scratch: ScratchSector, whileWritten: 
   checks.run("timing", () => scratch.checkTiming());
 }
 
-/** Checks the chip and its wiring. It changes nothing unless it is given a scratch sector. A failing chip gives a report, and does not throw. */
+/**
+ * Checks the chip and its wiring. It changes nothing unless it is given a scratch sector. A failing chip gives a
+ * report, and does not throw.
+ */
 export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestReport {
   if (!nor?.[DEVICE]) throw coded("EINVAL", "selfTest needs a SpiNor", TypeError);
   checkType("the options", options, "object");

@@ -1,4 +1,8 @@
-// The driver uses the decoders directly, because freezing would add milliseconds to every boot.
+// Decoders for SFDP (JESD216), the tables in which a chip describes itself. They take bytes and need no hardware, and
+// may use base and the bus's types. Read decode.ts first; space.ts finds the tables, and each table has a file.
+//
+// This file is for applications, and freezes its results. The driver calls the decoders directly, because freezing
+// would add milliseconds to every boot.
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { type BasicTable, basicTableOf } from "./basic.js";
 import { decodeCopy, type Sfdp } from "./decode.js";

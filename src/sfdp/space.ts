@@ -62,7 +62,8 @@ export function tableIn(segments: readonly Segment[], { address, words }: TableH
 
 /**
  * Copies a chip's SFDP space through `read`: in one piece, gaps included, as far as the tables within 4 KiB reach, and
- * then each higher table while the total stays within 4 KiB. It reads nothing past the last table. `start` is the first 16 bytes.
+ * then each higher table while the total stays within 4 KiB. It reads nothing past the last table. `start` is the first
+ * 16 bytes.
  */
 export function copySfdp(start: Uint8Array, read: (address: number, length: number) => Uint8Array): SfdpCopy {
   let flatEnd = endOfHeaders(start);

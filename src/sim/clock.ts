@@ -6,7 +6,7 @@ interface Timer {
   readonly callback: () => void;
 }
 
-interface Host {
+interface HostTimers {
   setImmediate?(callback: () => void): unknown;
   setTimeout?(callback: () => void, ms: number): unknown;
 }
@@ -16,7 +16,7 @@ const PROMISE_TURNS = 64;
 
 /** Calls back once pending promise jobs have run. */
 function whenIdle(callback: () => void): void {
-  const host = globalThis as Host;
+  const host = globalThis as HostTimers;
   if (host.setImmediate) return void host.setImmediate(callback);
   if (host.setTimeout) return void host.setTimeout(callback, 0);
   let turns = Promise.resolve();
@@ -37,7 +37,10 @@ export class SimulatedClock implements Clock {
   /** Soonest first. */
   readonly #timers: Timer[] = [];
 
-  /** By default, time jumps to the next scheduled call whenever the program is idle. With `manual`, only `advance` runs them. */
+  /**
+   * By default, time jumps to the next scheduled call whenever the program is idle. With `manual`, only `advance` runs
+   * them.
+   */
   constructor(options: { readonly manual?: boolean } = {}) {
     checkType("the options", options, "object");
     this.#manual = options.manual ?? false;

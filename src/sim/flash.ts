@@ -1,7 +1,8 @@
 import { type ByteBuffer, bytesOf, checkSlice, hex } from "../base/bytes.js";
-import { type Clock, sleep } from "../base/clock.js";
+import type { Clock } from "../base/clock.js";
 import { checkInteger, coded } from "../base/errors.js";
 import type { Flash, FlashStatus } from "../base/flash.js";
+import { sleep } from "../base/schedule.js";
 import { parseSize, type Size } from "../base/size.js";
 import { Cells } from "./cells.js";
 import { type Cut, PowerSupply } from "./power.js";
@@ -28,9 +29,12 @@ export interface SimulatedFlashOptions {
 }
 
 /** A program or erase that has begun. Given a cut, it leaves what that cut would. */
-type Work = (cut?: Cut) => void;
+type PendingChange = (cut?: Cut) => void;
 
-/** An ECMA-419 Flash object straight over simulated cells, with no chip or bus between: fast enough for millions of power cuts. */
+/**
+ * An ECMA-419 Flash object straight over simulated cells, with no chip or bus between: fast enough for millions of
+ * power cuts.
+ */
 export class SimulatedFlash implements Flash {
   readonly cells: Cells;
   readonly power: PowerSupply;
@@ -42,7 +46,7 @@ export class SimulatedFlash implements Flash {
   declare readonly eraseBlockAsync?: NonNullable<Flash["eraseBlockAsync"]>;
   readonly #options: SimulatedFlashOptions;
   readonly #status: FlashStatus;
-  #running: Work | undefined;
+  #running: PendingChange | undefined;
   /** The asynchronous erases that have not ended, oldest first. Each step begins one erase and yields its time. */
   #erasures: Iterator<number, void>[] = [];
   /** The bytes that they cover. */
@@ -200,7 +204,7 @@ export class SimulatedFlash implements Flash {
     }
   }
 
-  #begin(work: Work): void {
+  #begin(work: PendingChange): void {
     this.#running = work;
     this.power.countOperation();
     this.power.check();

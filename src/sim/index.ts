@@ -1,3 +1,11 @@
+// Simulated chips, with faults and power cuts. It may use only base and bus, and never the driver, so that one mistake
+// cannot hide in both. Read machine/chip.ts first. mock-bus.ts wires a chip to the driver; flash.ts is a much faster
+// Flash object with no chip or bus.
+//
+//   families/    how each vendor's real parts behave, as traits
+//   tables/      reading and writing SFDP tables
+//   mechanisms/  the commands that each trait gives a chip
+//   machine/     the chip itself: pins, dies and registers
 export type { Cells, WearFault } from "./cells.js";
 export { type Board, SimulatedChip } from "./machine/chip.js";
 export type { ChipState, HeardCommand } from "./machine/core.js";

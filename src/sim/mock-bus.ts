@@ -13,7 +13,7 @@ export interface MockBusOptions extends Omit<Controller, "execute" | "clock"> {
 /** The rate of a bus that does not tell its own. */
 const UNTOLD_HZ = 25_000_000;
 
-class Link {
+class MockController {
   operations = 0;
   failFrom = Infinity;
   failTo = 0;
@@ -56,7 +56,7 @@ class Link {
 /** A controller of 1, 2, 4 or 8 lines, wired to a simulated chip. Each operation takes its time on the chip's clock. */
 export class MockBus extends ControllerBus {
   readonly faults: WiringFaults;
-  readonly #link: Link;
+  readonly #controller: MockController;
 
   constructor(chip: SimulatedChip<Clock>, options: MockBusOptions = {}) {
     if (!chip?.wire) throw coded("EINVAL", "MockBus needs a SimulatedChip", TypeError);
@@ -67,22 +67,22 @@ export class MockBus extends ControllerBus {
     const faults = { ...options.faults };
     for (const name of ["stuckLow", "stuckHigh", "maxHz"] as const)
       if (typeof (faults[name] ?? 0) !== "number") throw coded("EINVAL", `${name} must be a number`, TypeError);
-    const link = new Link(chip, options, faults);
+    const controller = new MockController(chip, options, faults);
     super({
       ...options,
       capsClock: options.capsClock ?? true,
       maxIdleClocks: options.maxIdleClocks ?? 64,
       twoByteCommands: options.twoByteCommands ?? (dtr || lines === 8),
       clock: chip.clock,
-      execute: (frame, _address, data, offset, length) => link.execute(frame, data, offset, length),
+      execute: (frame, _address, data, offset, length) => controller.execute(frame, data, offset, length),
     });
     this.faults = faults;
-    this.#link = link;
+    this.#controller = controller;
   }
 
   /** How many operations have been asked of it. */
   get operations(): number {
-    return this.#link.operations;
+    return this.#controller.operations;
   }
 
   /**
@@ -92,7 +92,7 @@ export class MockBus extends ControllerBus {
   failAt(nth: number, count = 1): void {
     checkInteger("the operation to fail", nth, 1, Number.MAX_SAFE_INTEGER);
     if (count !== Infinity) checkInteger("the count", count, 0, Infinity);
-    this.#link.failFrom = this.operations + nth;
-    this.#link.failTo = this.operations + nth + count;
+    this.#controller.failFrom = this.operations + nth;
+    this.#controller.failTo = this.operations + nth + count;
   }
 }

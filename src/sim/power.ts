@@ -55,7 +55,9 @@ export class PowerSupply {
     return this.#on;
   }
 
-  /** How many programs, erases and non-volatile register writes have begun. Run a job once to learn where cuts can fall. */
+  /**
+   * How many programs, erases and non-volatile register writes have begun. Run a job once to learn where cuts can fall.
+   */
   get operations(): number {
     return this.#operations;
   }

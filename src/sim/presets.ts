@@ -3,7 +3,10 @@ import type { ChipDescription } from "./description.js";
 
 const QUAD_MODE_READ = Object.freeze(read("4S-4S-4S", 0xeb, 2, 4));
 
-/** Real parts, one or two of each family, that need no dump. Their tables are built, so they are true but not the vendor's. */
+/**
+ * Real parts, one or two of each family, that need no dump. Their tables are built, so they are true but not the
+ * vendor's.
+ */
 export const PRESETS: Readonly<Record<string, ChipDescription>> = Object.freeze({
   w25q64jv: { id: "ef4017", sfdp: { words: 16 } },
   w25q128jvm: {

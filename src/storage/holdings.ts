@@ -1,20 +1,24 @@
-// Recognises littlefs volumes and update journals by their first blocks, with the code of neither.
+// A holding is a littlefs volume or an update journal that is on the chip. This file recognises them by their first
+// blocks. It imports neither the filesystem nor the updater, so that firmware need not carry those.
 import { crc32, findDifference } from "../base/kernels/index.js";
-import type { Placement } from "./layout.js";
+import type { Placement } from "./placement.js";
 import type { Memory } from "./memory.js";
 
 /** What a partition is used for. */
-export type Kind = "files" | "update";
+export type HoldingKind = "files" | "update";
 
 /** A volume or a journal on the chip. */
 export interface Holding {
-  readonly kind: Kind;
+  readonly kind: HoldingKind;
   readonly address: number;
   /** 0 for a volume none of whose superblocks is intact. */
   readonly size: number;
   /** Whether both of a volume's superblocks are there. */
   readonly paired?: boolean;
-  /** Where the pair after them begins. Once they have tired, it has superblocks too, and looks like a volume's start. */
+  /**
+   * Where the next pair of metadata blocks begins. To spread wear, littlefs copies the superblock there, so that pair
+   * can look like the start of another volume.
+   */
   readonly next?: number;
 }
 
@@ -22,23 +26,23 @@ export interface Holding {
 export const HEAD_LENGTH = 32;
 const LITT = 0x7474696c;
 const LEFS = 0x7366656c;
-/** The first tag, as stored, of a pair whose superblock an older writer has moved on. */
+/** The first tag, as stored, of a pair that an older littlefs has moved the superblock out of. */
 const MOVED_ON = 0xf703e09f;
 /** The type and id of the tag that has the geometry. */
 const GEOMETRY = 0x80400;
-/** The types of the two tags that name the next pair, halved. */
+/** The type, without its lowest bit, of the two kinds of tag that name the next pair. */
 const TAIL = 0x300;
-/** No more of a superblock's log is read, in windows that hold any tag. */
+/** The most that is read of a superblock's log. It is read a window at a time, and any tag fits in a window. */
 const LOG_MAX = 0x10000;
 const WINDOW = 2048;
 const TAG_MAX = 1028;
 
-export const NORJ = 0x4a524f4e;
+export const JOURNAL_MAGIC = 0x4a524f4e; // "NORJ"
 export const ENTRY_LENGTH = 128;
 const AREA_MIN = 4096;
 
 /** Reads until two reads agree, so that one wrong read decides nothing. What lies outside the chip reads as zeros. */
-export function readSurely(memory: Memory, address: number, length: number): Uint8Array {
+export function readAgreed(memory: Memory, address: number, length: number): Uint8Array {
   const count = address < 0 ? 0 : Math.min(length, memory.info.sizeBytes - address);
   const bytes = new Uint8Array(length);
   const again = new Uint8Array(length);
@@ -49,14 +53,21 @@ export function readSurely(memory: Memory, address: number, length: number): Uin
   return bytes;
 }
 
-/** Both boards, like every host of Node, are little-endian. */
+/** The first words of a block. They are stored little-endian, as both boards and every host of Node read them. */
 export const headAt = (memory: Memory, address: number): Uint32Array =>
-  new Uint32Array(readSurely(memory, address, HEAD_LENGTH).buffer);
+  new Uint32Array(readAgreed(memory, address, HEAD_LENGTH).buffer);
 
-// Half a magic number is enough for a closer look, so a wrong bit hides nothing.
+// These ask for only half of the magic number, so that one wrong bit cannot hide a volume or a journal.
 export const seemsVolume = (head: Uint32Array): boolean => head[2] === LITT || head[3] === LEFS;
 export const seemsJournal = (head: Uint32Array): boolean => (head[0] & 0xffff) === 0x4f4e || head[0] >>> 16 === 0x4a52;
 
+/** The generation of a journal's entry, if the entry is intact. */
+export function generationOf(entry: Uint8Array): number | undefined {
+  const words = new Int32Array(entry.buffer);
+  return words[0] === JOURNAL_MAGIC && words[31] === ~crc32(-1, entry, 0, ENTRY_LENGTH - 4) ? words[2] : undefined;
+}
+
+/** Whether two heads can be the two superblocks of one volume. */
 const areTwins = (head: Uint32Array, other: Uint32Array): boolean =>
   seemsVolume(other) && head[6] === other[6] && head[7] === other[7];
 
@@ -68,7 +79,7 @@ function readLog(memory: Memory, block: number, blockSize: number): number[] | u
   let crc = -1;
   let previous = -1;
   for (let base = 0, at = 4; base + at < Math.min(blockSize, LOG_MAX); base += at, at = 0) {
-    const bytes = readSurely(memory, block + base, WINDOW);
+    const bytes = readAgreed(memory, block + base, WINDOW);
     const view = new DataView(bytes.buffer);
     for (let from = 0; at < WINDOW - TAG_MAX && base + at < blockSize; from = at) {
       const tag = view.getInt32(at) ^ previous;
@@ -93,15 +104,16 @@ function readLog(memory: Memory, block: number, blockSize: number): number[] | u
 }
 
 /**
- * The volume that has a superblock at `address`, or the journal that has an area there. Where the chip leaves open which
- * block is the first, the layout is believed. With `hasty`, a volume that fills its partition is not read further.
+ * The volume that has a superblock at `address`, or the journal that has an area there. If the chip does not show
+ * whether that is the first superblock or the second, `placements` decides. With `isQuick`, a volume whose head says
+ * that it fills its partition is believed, and its log is not read.
  */
 export function holdingAt(
   memory: Memory,
   placements: readonly Placement[],
   address: number,
   blockLength: number,
-  hasty?: boolean,
+  isQuick?: boolean,
 ): Holding | undefined {
   const head = headAt(memory, address);
   const startsAt = (at: number): Placement | undefined => placements.find((placement) => placement.address === at);
@@ -109,7 +121,8 @@ export function holdingAt(
     const blockSize = seemsVolume(head) ? head[6] : blockLength;
     const before = areTwins(head, headAt(memory, address - blockSize));
     const after = areTwins(head, headAt(memory, address + blockSize));
-    // A root that has moved to block 2 is no twin of block 1: it counts its own revisions, and has a twin in block 3.
+    // A root that has moved to blocks 2 and 3 can make block 2 look like the partner of block 1. A true partner's
+    // revision differs by one, and no third superblock follows it.
     const isTrueAfter = (): boolean =>
       Math.abs((headAt(memory, address + blockSize)[0] - head[0]) | 0) === 1 &&
       !areTwins(head, headAt(memory, address + 2 * blockSize));
@@ -119,7 +132,7 @@ export function holdingAt(
     const start = isSecond ? address - blockSize : address;
     const paired = before || after;
     let stated = [blockSize * head[7], NaN];
-    if (!(hasty && paired && stated[0] === startsAt(start)?.size)) {
+    if (!(isQuick && paired && stated[0] === startsAt(start)?.size)) {
       const other = isSecond ? start : start + blockSize;
       const otherHead = headAt(memory, other);
       const otherIsNewer = seemsVolume(otherHead) && ((otherHead[0] - head[0]) | 0) > 0;
@@ -132,10 +145,10 @@ export function holdingAt(
   const area = Math.ceil(AREA_MIN / blockLength) * blockLength;
   // An area's first entry is written twice.
   for (let copy = 0; copy < 2 && seemsJournal(head); copy++) {
-    const entry = readSurely(memory, address + copy * Math.ceil(ENTRY_LENGTH / writeAlign) * writeAlign, ENTRY_LENGTH);
-    const words = new Int32Array(entry.buffer);
-    if (words[0] === NORJ && words[31] === ~crc32(-1, entry, 0, ENTRY_LENGTH - 4))
-      return { kind: "update", address: address - ((words[2] >>> 0) % 3) * area, size: 3 * area };
+    const entry = readAgreed(memory, address + copy * Math.ceil(ENTRY_LENGTH / writeAlign) * writeAlign, ENTRY_LENGTH);
+    const generation = generationOf(entry);
+    if (generation !== undefined)
+      return { kind: "update", address: address - ((generation >>> 0) % 3) * area, size: 3 * area };
   }
   return undefined;
 }

@@ -12,7 +12,7 @@ type Split = (
   visit: (chip: Memory, address: number, length: number, done: number) => void,
 ) => void;
 
-/** The order of stripes is part of what is stored, so this does not follow the chips' page size. */
+/** Fixed, and not the chips' page size, because stored data is readable only with the stripe size that wrote it. */
 export const STRIPE = 256;
 
 /** The key under which striped chips say how many they are. It is not part of the interface. */
@@ -27,7 +27,7 @@ function isEraseBoundary(regions: readonly Region[], address: number): boolean {
   return true;
 }
 
-/** One chip's count says nothing about the others. */
+/** Sets `bytesDone` to 0, because how far one chip got says nothing about the others. */
 function withNothingDone(error: unknown): unknown {
   return error instanceof Error && "bytesDone" in error ? Object.assign(error, { bytesDone: 0 }) : error;
 }

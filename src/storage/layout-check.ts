@@ -2,16 +2,16 @@
 import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
-import { HEAD_LENGTH, headAt, type Holding, type Kind, NORJ, seemsVolume } from "./holdings.js";
+import { HEAD_LENGTH, headAt, type Holding, type HoldingKind, JOURNAL_MAGIC, seemsVolume } from "./holdings.js";
 import { STRIPE, STRIPES } from "./join.js";
-import { endOf, overlap, type Placement, placementAt, type Range } from "./layout.js";
+import { endOf, overlap, type Placement, placementAt, type Extent } from "./placement.js";
 import type { Memory } from "./memory.js";
 import { residentOf, type Steps, survey } from "./survey.js";
 
 /** Mounting, updating, growing the volume to fill the partition, formatting, or any other write or erase. */
-export type Use = Kind | "grow" | "format" | "raw";
+export type Use = HoldingKind | "grow" | "format" | "raw";
 
-export const describe = ({ address, size }: Range): string => `${formatSize(size)} at ${hex(address)}h`;
+export const describe = ({ address, size }: Extent): string => `${formatSize(size)} at ${hex(address)}h`;
 
 export function contradiction(held: string, placement: Placement, cure?: string): Error {
   return coded(
@@ -21,7 +21,7 @@ export function contradiction(held: string, placement: Placement, cure?: string)
   );
 }
 
-/** Whether both superblocks are in place, which takes two reads, and a third if the volume has room to grow. */
+/** The quick check of a mount: whether the partition begins with both superblocks of a volume that fits it. */
 export function holdsItsVolume(memory: Memory, { address, size }: Placement): boolean {
   if (size < 2 * HEAD_LENGTH) return false;
   const head = new Uint32Array(HEAD_LENGTH / 4);
@@ -41,13 +41,15 @@ export const seemsCovered = (memory: Memory, placements: readonly Placement[], o
     return head && seemsVolume(head) && address + head[6] * head[7] > own.address;
   });
 
-/** Striped chips in another order have a partition's first bytes in a later stripe. */
-function checkStripes(memory: Memory, placement: Placement, kind: Kind): void {
+/**
+ * Throws if a volume or journal begins a stripe or more into the partition, as it does when striped chips are swapped.
+ */
+function checkStripes(memory: Memory, placement: Placement, kind: HoldingKind): void {
   for (let stripe = (memory as { [STRIPES]?: number })[STRIPES] ?? 1; --stripe > 0;) {
     for (let block = 0; block < 3; block++) {
       const address = placement.address + block * placement.blockLength + stripe * STRIPE;
       const head = headAt(memory, address);
-      if (address < endOf(placement) && (kind === "files" ? seemsVolume(head) : head[0] === NORJ))
+      if (address < endOf(placement) && (kind === "files" ? seemsVolume(head) : head[0] === JOURNAL_MAGIC))
         throw contradiction(
           `its first bytes at ${hex(address)}h`,
           placement,
@@ -57,7 +59,9 @@ function checkStripes(memory: Memory, placement: Placement, kind: Kind): void {
   }
 }
 
-/** Whether `holding`, which begins in `holder`, is more likely what `owner` lacks than something of the holder's. */
+/**
+ * `holding` begins in the partition `holder`, and `owner` lacks one. Whether it is more likely the owner's, misplaced.
+ */
 function belongsTo(owner: Placement, holding: Holding, holder: Placement): boolean {
   const { kind, size } = holding;
   const named = owner.name === kind;
@@ -69,7 +73,10 @@ function belongsTo(owner: Placement, holding: Holding, holder: Placement): boole
 /** What each of a layout's partitions begins with. */
 type Residents = readonly (Holding | undefined)[];
 
-/** Formatting leaves old blocks, so a volume under one that is in its place is dead. So is a journal that has moved. */
+/**
+ * Whether `holding` is a leftover: an old volume that a rightly placed one overlaps, or a journal while a partition has
+ * its own.
+ */
 function isStale(placements: readonly Placement[], residents: Residents, holding: Holding): boolean {
   return placements.some(({ name, address, size }, index) => {
     const resident = residents[index];
@@ -94,7 +101,10 @@ function isMissed(
   );
 }
 
-/** Throws `ELAYOUT` if putting `own` to this use would harm, or lose sight of, a volume or a journal. It only reads. */
+/**
+ * Throws `ELAYOUT` if putting the partition `own` to this use would overwrite a volume or a journal, or start an empty
+ * one while the old one lies elsewhere. It only reads. `isListed` says that the chip's partition table has `own`.
+ */
 export function* checkHoldings(
   memory: Memory,
   placements: readonly Placement[],
@@ -103,10 +113,10 @@ export function* checkHoldings(
   isListed?: boolean,
 ): Steps {
   const kind = use === "grow" ? "files" : use === "files" || use === "update" ? use : undefined;
-  function* residentsOf(hasty: boolean): Steps<Residents> {
+  function* residentsOf(isQuick: boolean): Steps<Residents> {
     const residents: (Holding | undefined)[] = [];
     for (const each of placements) {
-      residents.push(yield* residentOf(memory, placements, each, each === own ? kind : undefined, hasty));
+      residents.push(yield* residentOf(memory, placements, each, each === own ? kind : undefined, isQuick));
     }
     return residents;
   }
@@ -116,10 +126,10 @@ export function* checkHoldings(
   const settled = isThere && mine.size > 0;
   const holdings: (Holding | undefined)[] = [];
   if (kind && !mine) checkStripes(memory, own, kind);
-  // A table that lists the partition was written only after this search.
+  // A listed partition needs no survey, because one was made before the table was written.
   if (!isListed && !(settled && use === "update")) {
     all = yield* residentsOf(false);
-    const known: Range[] = [];
+    const known: Extent[] = [];
     all.forEach((resident, index) => {
       const placement = placements[index];
       if (resident?.kind === "files" && resident.size > 0) known.push(resident);
@@ -136,11 +146,14 @@ export function* checkHoldings(
     const holder = placementAt(placements, holding.address);
     const isInside = holder !== undefined && endOf(holding) <= endOf(holder);
     const isFirst = holding.address === own.address;
+    // It is the partition's own. Only a volume can be too large for it.
     if (isFirst && holding.kind === kind) return !isInside && kind === "files";
+    // The partition begins at a later pair of a volume that begins elsewhere.
     if (holding.next === own.address && overlap(holding, own)) return true;
     if (isHome && kind === "files")
       return holder === own && (use === "grow" || !isInside) && !isStale(placements, all, holding);
     if (isStale(placements, all, holding)) return false;
+    // It is out of harm's way, but may be the one that this partition lacks.
     if (!overlap(holding, own))
       return (
         !isThere &&
@@ -150,7 +163,7 @@ export function* checkHoldings(
         (!isInside || belongsTo(own, holding, holder))
       );
     if (kind || holder !== own) return true;
-    // In what is left of the partition's own volume, that is a file's data, or a root that has moved.
+    // A superblock inside what is left of the partition's own volume is a file's data, or a root that has moved.
     if (holding.kind === "files" && !isFirst && (own.name === "files" || holding.size === own.size)) {
       return own.name !== "files" && placements.some(({ name }, index) => name === "files" && !all[index]);
     }

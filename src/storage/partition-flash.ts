@@ -1,8 +1,8 @@
 import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
-import { coded } from "../base/errors.js";
+import { coded, NUMBER } from "../base/errors.js";
 import { CHECK_LAYOUT, type Flash, type FlashStatus } from "../base/flash.js";
 import type { Use } from "./layout-check.js";
-import type { Placement } from "./layout.js";
+import type { Placement } from "./placement.js";
 import type { Memory } from "./memory.js";
 import { type Steps, withoutPause } from "./survey.js";
 
@@ -13,11 +13,9 @@ export interface PartitionStatus extends FlashStatus {
 }
 
 /** Does the quick part of a check of the layout, and returns the rest if there is any. */
-type Check = (use: Use) => Steps | undefined;
+type LayoutCheck = (use: Use) => Steps | undefined;
 
 const CLOSED = -1;
-/** XS copies a string literal each time it meets one, but not a constant. */
-const NUMBER = "number";
 
 /** Coerces as Moddable's native objects do, with their kinds of error. */
 function integerOf(value: unknown, name: string): number {
@@ -50,16 +48,16 @@ export class PartitionFlash implements Flash {
   #readableSize: number;
   readonly #memory: Memory;
   readonly #address: number;
-  /** Closed until the layout has been checked, so that the check costs later writes nothing. */
+  /** `CLOSED` until the layout has been checked. So a write's range check also sends the first write to `#admit`. */
   #writableSize = CLOSED;
   readonly #blockLength: number;
   readonly #writable: boolean;
-  readonly #check: Check;
-  /** Every mount asks for it. */
+  readonly #check: LayoutCheck;
+  /** Kept, because every mount asks for the status. */
   #largestErase: number | undefined;
 
   /** @internal */
-  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: Check) {
+  constructor(memory: Memory, { address, size, blockLength }: Placement, writable: boolean, check: LayoutCheck) {
     this.#readableSize = size;
     this.#memory = memory;
     this.#address = address;
@@ -160,7 +158,7 @@ export class PartitionFlash implements Flash {
     return undefined;
   }
 
-  /** Refuses a change, or lets this one and all later ones through. */
+  /** Checks a change's arguments and the layout. If both pass, later writes go straight to the chip. */
   #admit(byteOffset: number, length: number, buffer?: ByteBuffer, offset = 0): void {
     const size = this.#readableSize;
     if (size !== CLOSED && !this.#writable) throw coded("EROFS", 'the partition was opened in mode "r"');

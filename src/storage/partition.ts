@@ -1,5 +1,5 @@
 import { coded } from "../base/errors.js";
-import { type Layout, place, type Placement } from "./layout.js";
+import { type Layout, place, type Placement } from "./placement.js";
 import { checkHoldings, holdsItsVolume, seemsCovered, type Use } from "./layout-check.js";
 import type { Memory } from "./memory.js";
 import { checkFormat, PartitionFlash } from "./partition-flash.js";
@@ -20,7 +20,10 @@ export interface Partitions extends Iterable<string> {
   open(options: OpenPartitionOptions): PartitionFlash;
 }
 
-/** Divides a chip into named partitions. Nothing is read until one is used; then it is checked against what the chip holds. */
+/**
+ * Divides a chip into named partitions. Nothing is read until one is used; then it is checked against what the chip
+ * holds.
+ */
 export function partition(memory: Memory, layout: Layout): Partitions {
   return partitionAt(memory, place(memory, layout));
 }
@@ -52,7 +55,7 @@ export function partitionAt(memory: Memory, placements: readonly Placement[]): P
         const isHome = use === "files" && holdsItsVolume(memory, placement);
         if (!(isHome && wasCleared)) {
           const isListed = checkTable(memory, placement);
-          // A format is asked for in so many words, so only a table can refuse it.
+          // Formatting is an explicit order to overwrite, so only the partition table can refuse it.
           const isInDoubt = use !== "format" && (!isHome || seemsCovered(memory, placements, placement));
           if (isInDoubt) return search(index, use, isListed);
         }

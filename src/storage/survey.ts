@@ -1,7 +1,7 @@
 // Finds the volumes and journals on a chip, with as few reads as will do.
 import { findOther } from "../base/kernels/index.js";
-import { HEAD_LENGTH, type Holding, holdingAt, type Kind, seemsJournal, seemsVolume } from "./holdings.js";
-import { endOf, type Placement, placementAt, type Range } from "./layout.js";
+import { HEAD_LENGTH, type Holding, holdingAt, type HoldingKind, seemsJournal, seemsVolume } from "./holdings.js";
+import { endOf, type Placement, placementAt, type Extent } from "./placement.js";
 import type { Memory } from "./memory.js";
 
 /** Further than this many blocks from the partition, only two blocks in `FAR_STRIDE` are looked at. */
@@ -21,19 +21,22 @@ export function withoutPause<T>(steps: Steps<T>): T {
   }
 }
 
-/** The volume or journal that begins where `placement` does. Where there are traces of both, the volume must be whole or `wanted`. */
+/**
+ * A partition's resident: the volume or journal that begins where it does. If there are traces of both, the volume wins
+ * only if it has both superblocks, or is what is `wanted`.
+ */
 export function* residentOf(
   memory: Memory,
   placements: readonly Placement[],
   { address, size, blockLength }: Placement,
-  wanted?: Kind,
-  hasty?: boolean,
+  wanted?: HoldingKind,
+  isQuick?: boolean,
 ): Steps<Holding | undefined> {
   let resident: Holding | undefined;
   // A journal's areas are a block or 4 KiB apart. The second superblock may be further.
   for (let at = 0; at < size && at <= Math.max(4 * blockLength, 9216); at += at < 4 * blockLength ? blockLength : at) {
     yield;
-    const holding = holdingAt(memory, placements, address + at, blockLength, hasty);
+    const holding = holdingAt(memory, placements, address + at, blockLength, isQuick);
     if (holding?.address !== address) continue;
     if (holding.kind === "update" || holding.paired || wanted === "files") return holding;
     resident ??= holding;
@@ -41,13 +44,16 @@ export function* residentOf(
   return resident;
 }
 
-/** Searches up to `end` around `origin`, but not in the `known` ranges, nor in what it finds: that may be stored data. */
+/**
+ * Searches the chip up to `end`, most closely near `origin`. It skips the `known` ranges and whatever it finds, because
+ * a file or an update slot in those may hold the image of a volume.
+ */
 export function* survey(
   memory: Memory,
   placements: readonly Placement[],
   origin: Placement,
   end: number,
-  known: readonly Range[],
+  known: readonly Extent[],
 ): Steps<Holding[]> {
   const step = Math.max(256, Math.min(memory.info.eraseSize, ...placements.map(({ blockLength }) => blockLength)));
   const nearFrom = origin.address / step - NEAR;

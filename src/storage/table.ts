@@ -2,41 +2,42 @@
 import { coded } from "../base/errors.js";
 import { crc32 } from "../base/kernels/index.js";
 import { formatSize } from "../base/size.js";
-import { readSurely } from "./holdings.js";
-import { endOf, overlap, type Placement, type Range } from "./layout.js";
+import { readAgreed } from "./holdings.js";
+import { endOf, overlap, type Placement, type Extent } from "./placement.js";
 import { contradiction, describe } from "./layout-check.js";
 import type { Memory } from "./memory.js";
 
 export const TABLE_MAGIC = 0x50524f4e; // "NORP"
 export const TABLE_FORMAT = 1;
 /** The length of the header, and of each entry. */
-export const ROW = 32;
+export const ROW_LENGTH = 32;
 export const NAME_AT = 13;
-/** No format's copy is longer, and no copy's block is shorter. */
+/** In every format, a copy of the table is at most this long, and has at least this much room. */
 const COPY_MAX = 4096;
 
-export interface Entry extends Placement {
+/** A partition as the table lists it. */
+export interface TableEntry extends Placement {
   /** Whether a change of layout has begun to erase it. */
   readonly isLost?: boolean;
 }
 
 /** An intact copy of the table. */
-export interface Copy {
+export interface TableCopy {
   readonly address: number;
   readonly bytes: Uint8Array;
   readonly sequence: number;
   /** Undefined in a later format. */
-  readonly entries: readonly Entry[] | undefined;
+  readonly entries: readonly TableEntry[] | undefined;
 }
 
 /** The chip's last two blocks. */
-export function tableRange({ info: { sizeBytes, eraseSize } }: Memory): Range {
+export function tableRange({ info: { sizeBytes, eraseSize } }: Memory): Extent {
   const size = 2 * eraseSize * Math.ceil(COPY_MAX / eraseSize);
   return { address: sizeBytes - size, size };
 }
 
 /** `placement` without the blocks that the table needs. */
-export function clearOf(table: Range, placement: Placement): Placement {
+export function clearOf(table: Extent, placement: Placement): Placement {
   const { address, size, blockLength } = placement;
   return { ...placement, size: Math.min(size, Math.floor((table.address - address) / blockLength) * blockLength) };
 }
@@ -44,26 +45,27 @@ export function clearOf(table: Range, placement: Placement): Placement {
 export const isSame = (a: Placement, b: Placement): boolean =>
   a.name === b.name && a.address === b.address && a.size === b.size && a.blockLength === b.blockLength;
 
-export function readCopy(memory: Memory, address: number): Copy | undefined {
+function readCopy(memory: Memory, address: number): TableCopy | undefined {
   const magic = new Uint32Array(1);
   if (address >= 0) memory.read(magic.buffer, address, 0, 4);
-  // Half of it is enough for a closer look, so a wrong bit hides nothing.
+  // Half of the magic number is enough to read on, so that one wrong bit cannot hide the table.
   if ((magic[0] & 0xffff) !== 0x4f4e && magic[0] >>> 16 !== 0x5052) return undefined;
-  const length = new Uint32Array(readSurely(memory, address, 12).buffer)[2];
-  if (length < ROW || length > COPY_MAX || length % ROW) return undefined;
-  const bytes = readSurely(memory, address, length);
+  const length = new Uint32Array(readAgreed(memory, address, 12).buffer)[2];
+  if (length < ROW_LENGTH || length > COPY_MAX || length % ROW_LENGTH) return undefined;
+  const bytes = readAgreed(memory, address, length);
   const words = new Uint32Array(bytes.buffer);
-  // One that was made for another place is some partition's data.
+  // A table that names another address is an image of another chip, stored in some partition.
   if (
     words[0] !== TABLE_MAGIC ||
     words[1] !== ~crc32(-1, bytes, 8, length - 8) >>> 0 ||
     words[5] !== tableRange(memory).address
   )
     return undefined;
-  const entries: Entry[] = [];
-  for (let at = ROW; at < length; at += ROW) {
+  const entries: TableEntry[] = [];
+  for (let at = ROW_LENGTH; at < length; at += ROW_LENGTH) {
     let name = "";
-    for (let index = at + NAME_AT; index < at + ROW && bytes[index]; index++) name += String.fromCharCode(bytes[index]);
+    for (let index = at + NAME_AT; index < at + ROW_LENGTH && bytes[index]; index++)
+      name += String.fromCharCode(bytes[index]);
     const word = at / 4;
     entries.push({
       name,
@@ -77,7 +79,7 @@ export function readCopy(memory: Memory, address: number): Copy | undefined {
 }
 
 /** The copy in force, then the other. */
-export function readTable(memory: Memory): (Copy | undefined)[] {
+export function readTable(memory: Memory): (TableCopy | undefined)[] {
   const { address, size } = tableRange(memory);
   const first = readCopy(memory, address);
   const second = readCopy(memory, address + size / 2);
@@ -102,7 +104,7 @@ export function checkTable(memory: Memory, own: Placement): boolean {
     if (endOf(own) <= table.address) return false;
     throw copy.entries ? contradiction(`a partition table of ${describe(table)}`, own) : laterFormat();
   }
-  // Firmware that knows of no table counts its blocks to "rest".
+  // `partition()` includes the table's blocks in a last "rest", so they are taken off before comparing.
   if (!entry.isLost && isSame(entry, clearOf(table, own))) return true;
   throw contradiction(
     `a partition table that gives "${entry.name}" ${describe(entry)}, in blocks of ${formatSize(entry.blockLength)}`,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { schedule, sleep } from "../../src/base/clock.js";
+import { schedule, sleep } from "../../src/base/schedule.js";
 import { hostClock } from "../../src/base/host-clock.js";
 import {
   copy,

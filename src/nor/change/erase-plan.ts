@@ -23,7 +23,10 @@ export function regionsOfChip({ sectorMap, sizeBytes, eraseTypes }: Parameters):
   return sectorMap ?? [{ sizeBytes, eraseSizes: eraseTypes.map((type) => type.sizeBytes) }];
 }
 
-/** The fastest sector erase that starts at `address` and stays below `end`. Each size divides the next, so choosing one command at a time finds the best mix. */
+/**
+ * The fastest sector erase that starts at `address` and stays below `end`. Each size divides the next, so choosing one
+ * command at a time finds the best mix.
+ */
 function planSectorErase(chip: Parameters, address: number, end: number): PlannedErase | undefined {
   const { sectorMap, eraseTypes } = chip;
   let start = 0;
@@ -77,7 +80,9 @@ export function planNextErase(chip: Parameters, address: number, end: number, al
   );
 }
 
-/** Of the commands that erase `start` to `end`, takes the one that clears `address`, and returns its start or its end. */
+/**
+ * Of the commands that erase `start` to `end`, takes the one that clears `address`, and returns its start or its end.
+ */
 export function edgeOfErase(chip: Parameters, start: number, end: number, address: number, isEnd: boolean): number {
   const { eraseTypes } = chip;
   if (eraseTypes.length === 0) return isEnd ? address + 1 : address;

@@ -1,6 +1,6 @@
-import { schedule } from "../../base/clock.js";
 import { coded, withBytesDone } from "../../base/errors.js";
 import type { Owning } from "../../base/owning.js";
+import { schedule } from "../../base/schedule.js";
 import { ACTIVE, type Device } from "../link/device.js";
 import { abandonErase, isEraseOver } from "./erase.js";
 import { edgeOfErase } from "./erase-plan.js";

@@ -49,7 +49,8 @@ function stepErase(device: Device, work: OwnWork, allowsBulk: boolean): number {
 
 /**
  * Takes one short step: reads a piece, programs a page, starts an erase command, waits for the one that is running, or
- * reads some of it back. After a brown-out it leaves `work.at` as it was, to try again. `allowsBulk` allows chip and die erases.
+ * reads some of it back. After a brown-out it leaves `work.at` as it was, to try again. `allowsBulk` allows chip and
+ * die erases.
  */
 export function takeStep(device: Device, work: OwnWork, allowsBulk = false): void {
   const { at, end, bytes, origin } = work;

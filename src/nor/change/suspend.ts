@@ -29,8 +29,9 @@ export function suspensionOf(device: Device): Suspension {
 }
 
 /**
- * Suspends the running erase, and returns whether the chip can now be read; if not, the erase is over or has failed. A chip whose
- * erase is over ignores the command. So may one whose tables wrongly claim that it can suspend, and then this waits for the erase, which serves as well.
+ * Suspends the running erase, and returns whether the chip can now be read; if not, the erase is over or has failed. A
+ * chip whose erase is over ignores the command. So may one whose tables wrongly claim that it can suspend, and then
+ * this waits for the erase, which serves as well.
  */
 export function suspendErase(device: Device, erase: OwnErase): boolean {
   // With an unreadable quad enable bit, a read may need a status write, which a suspended chip refuses.

@@ -1,6 +1,6 @@
-// change/ programs and erases, and finds out whether that worked. It may use open/ and link/. Read this file first, from
-// `writeRange` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for asynchronous
-// calls, and read-during-changes.ts lets a read through meanwhile.
+// change/ programs and erases, and finds out whether that worked. It may use open/ and link/. Read this file first,
+// from `writeRange` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for
+// asynchronous calls, and read-during-changes.ts lets a read through meanwhile.
 //
 // A piece is what one program command takes: at most a page. A page run is many pieces in one call to the bus.
 import { BROWN_OUT, brownOut, codeOf, progress, withBytesDone } from "../../base/errors.js";
@@ -30,7 +30,10 @@ function pieceAt(device: Device, address: number, length: number): number {
   return Math.min(length, pieceSize - (address % pieceSize), limit);
 }
 
-/** Sends one piece, and returns whether the chip was seen to accept it. In 8D-8D-8D odd ends are padded with FFh, which programs nothing. */
+/**
+ * Sends one piece, and returns whether the chip was seen to accept it. In 8D-8D-8D odd ends are padded with FFh, which
+ * programs nothing.
+ */
 function sendPiece(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): boolean {
   const { port, chip } = device;
   if (chip.programPiece) return chip.programPiece(port, address, bytes.subarray(offset, offset + length));
@@ -72,8 +75,8 @@ function findMissing(
 }
 
 /**
- * After a write has failed on a wide route, tries it on one line, and returns whether the data is then there. If so, the
- * route is chosen again, with that data to test reads on. If the reads pass, the wide program command was at fault.
+ * After a write has failed on a wide route, tries it on one line, and returns whether the data is then there. If so,
+ * the route is chosen again, with that data to test reads on. If the reads pass, the wide program command was at fault.
  */
 function retryOnOneLine(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): boolean {
   const failed = device.route;
@@ -175,8 +178,8 @@ function settleRun(
 }
 
 /**
- * Programs again, piece by piece, what a brown-out may have left half done. A unit with an error-correcting code takes only one
- * program, so there it keeps what is whole, programs what is blank, and gives up on anything else.
+ * Programs again, piece by piece, what a brown-out may have left half done. A unit with an error-correcting code takes
+ * only one program, so there it keeps what is whole, programs what is blank, and gives up on anything else.
  */
 function reprogram(
   device: Device,
@@ -203,7 +206,9 @@ function reprogram(
   }
 }
 
-/** Prepares the page run of an active chip. There is none if each page needs more than an enable, a program and a poll. */
+/**
+ * Prepares the page run of an active chip. There is none if each page needs more than an enable, a program and a poll.
+ */
 function prepareRun(device: Device): PreparedPageRun | undefined {
   const { port, chip } = device;
   const prepared: Owning<PreparedChanges, { pageRun?: PreparedPageRun }> = device.prepared;

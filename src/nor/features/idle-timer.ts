@@ -1,4 +1,5 @@
-import { type Clock, schedule } from "../../base/clock.js";
+import type { Clock } from "../../base/clock.js";
+import { schedule } from "../../base/schedule.js";
 
 /** Calls back once nothing has touched it for a while. It keeps one timer, and does not set it anew at each touch. */
 export class IdleTimer {

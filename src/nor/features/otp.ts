@@ -22,7 +22,9 @@ function parkForOtp(device: Device): OtpLayout {
   return layout;
 }
 
-/** Sets the write latch, and then enters OTP mode again. A brown-out would end both, so the latch vouches for the mode. */
+/**
+ * Sets the write latch, and then enters OTP mode again. A brown-out would end both, so the latch vouches for the mode.
+ */
 function latch(port: Port, enterOpcode: number | undefined): void {
   port.command(WRITE_ENABLE);
   if (enterOpcode) port.command(enterOpcode);

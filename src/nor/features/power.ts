@@ -7,7 +7,9 @@ import { markAsleep, park } from "../open/transitions.js";
 /** Longer than any known chip takes to fall asleep. It would miss a wake command sent sooner. */
 const POWER_DOWN_US = 30;
 
-/** Some chips forget their volatile bits in deep power-down, so the chip is parked first and set up again afterwards. */
+/**
+ * Some chips forget their volatile bits in deep power-down, so the chip is parked first and set up again afterwards.
+ */
 export function powerDown(device: Device): void {
   const { chip, port } = device;
   const { enterOpcode } = needFeature(chip, chip.deepPowerDown, "deep power-down");

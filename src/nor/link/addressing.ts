@@ -89,7 +89,9 @@ export class Addressing {
     return this.isVolatile || this.#isInMode;
   }
 
-  /** Sends the die and the mode again. The bank is read and checked instead, since writing it clears the write latch. */
+  /**
+   * Sends the die and the mode again. The bank is read and checked instead, since writing it clears the write latch.
+   */
   #restate(): void {
     const port = this.#port;
     port.repeatDie();
@@ -97,7 +99,9 @@ export class Addressing {
     if (this.#bank > 0 && this.#readBank() !== this.#bank) throw brownOut();
   }
 
-  /** Sets the write latch, and then sends the addressing again. If the latch is still set later, so is the addressing. */
+  /**
+   * Sets the write latch, and then sends the addressing again. If the latch is still set later, so is the addressing.
+   */
   latch(): void {
     const port = this.#port;
     for (let tries = 0; tries < 2; tries++) {

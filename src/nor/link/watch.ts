@@ -4,7 +4,7 @@
 // open/choose-watch.ts picks the setting, and open/retry.ts deals with the brown-out.
 import { brownOut, coded } from "../../base/errors.js";
 import type { Guard } from "../../bus/bus.js";
-import { holds } from "../../bus/guard.js";
+import { guardPasses } from "../../bus/guard.js";
 import type { Port } from "../../chip/port.js";
 
 /** How the driver notices that an active chip has lost power. */
@@ -27,7 +27,7 @@ interface Watched {
 
 /** Throws `EBROWNOUT` if the chip, which must not be busy, has lost the watched setting. */
 export function checkNoBrownOut(device: Watched, guard = device.watch.guard): void {
-  if (guard && !holds(guard, device.port.scratch)) throw brownOut();
+  if (guard && !guardPasses(guard, device.port.scratch)) throw brownOut();
 }
 
 /** Throws if the chip has gone. A line that floats low would otherwise read as ready, as programmed and as unlocked. */

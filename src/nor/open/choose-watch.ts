@@ -24,7 +24,9 @@ function guardOf(port: Port, flag: Flag | undefined, atPowerUp = 0): Guard | und
   return { status, address, bytes: 1, mask, expected: value & mask, errorMask: 0 };
 }
 
-/** A guard that sets the write latch and reads it. Only a chip that is still in the port's mode hears those commands. */
+/**
+ * A guard that sets the write latch and reads it. Only a chip that is still in the port's mode hears those commands.
+ */
 function modeGuard(port: Port): Guard {
   const latch = port.condition({ ...BUSY_BIT, mask: WRITE_LATCH | 1, expected: WRITE_LATCH });
   return { ...latch, address: 0, enable: port.enable, disable: port.prepare(WRITE_DISABLE) };

@@ -18,7 +18,10 @@ export function isVaried(bytes: Uint8Array): boolean {
   return findOther(bytes[0], bytes, 0, bytes.length) >= 0;
 }
 
-/** Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would show. */
+/**
+ * Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would
+ * show.
+ */
 export function testsEveryLine(bytes: Uint8Array, lines: number): boolean {
   // Data that repeats within four bytes reads the same with some wrong numbers of dummy clocks.
   const repeatsAfter = (step: number): boolean => findDifference(bytes, 0, bytes, step, bytes.length - step) < 0;

@@ -27,7 +27,10 @@ function checkAddressing(device: Device, { address, bytes }: Sample): void {
   if (findDifference(shifted, 0, bytes, 0, shifted.length) < 0) throw device.addressing.ignored();
 }
 
-/** Returns why a route does not work, if it does not; the chip is then parked. It tries twice, since a loss of power can spoil one try. */
+/**
+ * Returns why a route does not work, if it does not; the chip is then parked. It tries twice, since a loss of power can
+ * spoil one try.
+ */
 function tryRoute(device: Device, route: Route, sample: Sample): string | undefined {
   const failure = tryRouteOnce(device, route, sample);
   return failure && !device.refusesQuad ? tryRouteOnce(device, route, sample) : failure;
@@ -56,7 +59,8 @@ function tryRouteOnce(device: Device, route: Route, sample: Sample): string | un
 
 /**
  * Tries a route that puts the chip in a mode. Over a bad line the chip could not be told to leave it again. So the mode
- * is entered only if there is data to test it on, and after an ordinary read on the same lines, if there is one, has passed.
+ * is entered only if there is data to test it on, and after an ordinary read on the same lines, if there is one, has
+ * passed.
  */
 function tryMode(device: Device, route: Route, sample: Sample): string | undefined {
   const lines = linesOf(route.read.protocol, DATA) as Lines;

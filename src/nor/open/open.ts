@@ -15,7 +15,9 @@ import { withRetries } from "./retry.js";
 
 const DEFAULT_BUSY_TIMEOUT_MS = 400_000;
 
-/** Recovers and identifies the chip, and activates it on its fastest route. After a loss of power it starts over, once. */
+/**
+ * Recovers and identifies the chip, and activates it on its fastest route. After a loss of power it starts over, once.
+ */
 export function openDevice(options: SpiNorOptions): Device {
   for (let tries = 0; ; tries++) {
     try {

@@ -15,7 +15,9 @@ type OwnPort = Owning<Port, { mayForgetQuad: boolean; isQuadUnreadable: boolean 
 
 export const QUAD_IGNORED = "the chip ignored the write of its quad enable bit";
 
-/** With JESD216's codes 1 and 4 the bit may be unreadable. Then only a quad read of known data shows whether it is set. */
+/**
+ * With JESD216's codes 1 and 4 the bit may be unreadable. Then only a quad read of known data shows whether it is set.
+ */
 function enableBlind(port: OwnPort, word: number, readsRight: () => boolean): boolean {
   port.isQuadUnreadable = Boolean(port.chip.volatileStatus);
   if (port.isQuadUnreadable) setUnreadableQuad(port);

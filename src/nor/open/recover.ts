@@ -1,5 +1,5 @@
-// The MCU resets and the chip does not, so the chip may be in any state when the driver first meets it. Nothing can tell
-// which, so the commands that leave each state are all sent, in an order that lets a running erase finish.
+// The MCU resets and the chip does not, so the chip may be in any state when the driver first meets it. Nothing can
+// tell which, so the commands that leave each state are all sent, in an order that lets a running erase finish.
 import { coded } from "../../base/errors.js";
 import { findOther, toHex } from "../../base/kernels/index.js";
 import type { Protocol } from "../../bus/operation.js";
@@ -15,10 +15,16 @@ const RESUME_OPCODES = Object.freeze([0x7a, 0x30, 0xd0]);
 const RESUME_US = 50;
 const CONTINUATION = 0x7f;
 
-/** No chip answers this, so if it reads like the status, the lines are floating. It ends in the same bits as 05h, because they may hold their last level. */
+/**
+ * No chip answers this, so if it reads like the status, the lines are floating. It ends in the same bits as 05h,
+ * because they may hold their last level.
+ */
 const NO_COMMAND = 0xa5;
 
-/** The wait before the last try. It covers a chip that is still powering up, or writing a status register that reads FFh meanwhile. */
+/**
+ * The wait before the last try. It covers a chip that is still powering up, or writing a status register that reads FFh
+ * meanwhile.
+ */
 const LAST_CHANCE_US = 50_000;
 
 /** FFh, then more ones, ends a continuous read. The shortest goes first, to end before the chip drives the lines. */
@@ -48,7 +54,10 @@ function readStableId(port: Port): string | undefined {
   return isPlausible(id) && readId(port) === id ? id : undefined;
 }
 
-/** Waits if the chip says that it is busy. A silent chip looks busy too, and is not waited for. Returns whether it answered. */
+/**
+ * Waits if the chip says that it is busy. A silent chip looks busy too, and is not waited for. Returns whether it
+ * answered.
+ */
 function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_BIT): boolean {
   const status = port.status(ready.opcode, ready.offset);
   if (status === 0xff || (status & ready.mask) === ready.expected || port.status(NO_COMMAND) === status)
@@ -62,7 +71,10 @@ function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_
   return true;
 }
 
-/** Lets a running or suspended erase finish, which a reset would abort, and ends auto-increment programming. Returns whether the chip was listening from the start. */
+/**
+ * Lets a running or suspended erase finish, which a reset would abort, and ends auto-increment programming. Returns
+ * whether the chip was listening from the start.
+ */
 function letEraseFinish(port: Port, timeoutUs: number): boolean {
   const heard = waitUntilIdle(port, timeoutUs);
   port.command(WRITE_DISABLE);

@@ -9,15 +9,17 @@ const MAX_TRIES = 4;
 /** Chips refuse to write for up to this long after their power returns. */
 const POWER_UP_US = 10_000;
 
-/** Whether an error means that the chip has lost power. So does a timeout, if the chip no longer answers in its mode. */
+/**
+ * Whether an error means that the chip has lost power. So does a timeout, if the chip no longer answers in its mode.
+ */
 export function isBrownOut(port: Port, error: unknown): boolean {
   const code = codeOf(error);
   return code === BROWN_OUT || (code === "ETIMEDOUT" && port.protocol !== SINGLE && port.status() === 0xff);
 }
 
 /**
- * Throws `error`, unless a loss of power can explain it and there are tries left. The caller then activates the chip and
- * tries again. `tries` is how many have failed before this one.
+ * Throws `error`, unless a loss of power can explain it and there are tries left. The caller then activates the chip
+ * and tries again. `tries` is how many have failed before this one.
  */
 export function prepareRetry(device: Device, error: unknown, tries: number): void {
   const { port } = device;

@@ -1,3 +1,5 @@
+// How real parts behave, a file for each vendor. A family only turns an ID and a dump into traits (machine/traits.ts),
+// and touches no chip. Read family.ts first, then winbond.ts for an example.
 import { issi } from "./issi.js";
 import { macronix } from "./macronix.js";
 import { micron, stMicro, xccela } from "./micron.js";

@@ -7,10 +7,10 @@ import {
   QUAD_DATA_PROGRAM,
   quadReads,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, is, type Part } from "./family.js";
+import { claimsDoubleRate, is, type PartClues } from "./family.js";
 
 /** IS25LP, IS25WP and IS25LQ. */
-export function issi(part: Part): Traits {
+export function issi(part: PartClues): Traits {
   const { size, claims } = part;
   const wide = size > 16 * MIB;
   return {

@@ -10,12 +10,12 @@ import {
   SINGLE_READS,
   SMALL_AND_LARGE_ERASES,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./family.js";
+import { claimsDoubleRate, claimsRead, EARLY_PART, is, type PartClues } from "./family.js";
 
 const SECURITY_BITS = Object.freeze({ writable: 0x02, oneTime: 0x02 });
 
 /** The parts with a configuration register, which holds a one-time top/bottom bit. */
-function configurable({ size, modern }: Part): Traits {
+function configurable({ size, modern }: PartClues): Traits {
   return {
     statusAccess: { reads: { cr: 0x15, security: 0x2b }, sequence: ["sr1", "cr"], surplus: "dropped" },
     registerBits: { cr: { writable: 0xcf, volatile: 0xc7, oneTime: 0x08 }, security: SECURITY_BITS },
@@ -27,7 +27,7 @@ function configurable({ size, modern }: Part): Traits {
   };
 }
 
-function octaFlash(part: Part): Traits {
+function octaFlash(part: PartClues): Traits {
   const traits = configurable(part);
   const volatile = (writable: number): RegisterBits => ({ writable, volatile: writable });
   return {
@@ -50,7 +50,7 @@ function octaFlash(part: Part): Traits {
   };
 }
 
-export function macronix(part: Part): Traits {
+export function macronix(part: PartClues): Traits {
   if (is(part, "c28", "c294")) return octaFlash(part);
   const { size, dump, claims, modern } = part;
   const quad = dump

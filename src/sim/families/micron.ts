@@ -14,12 +14,12 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./family.js";
+import { EARLY_PART, is, type PartClues } from "./family.js";
 
 const VOLATILE_BYTE = Object.freeze({ writable: 0xff, volatile: 0xff });
 
 /** What every part since N25Q has, whatever its tables say. */
-function shared({ id, size, modern }: Part): Traits {
+function shared({ id, size, modern }: PartClues): Traits {
   return {
     // The ID goes on with its length, two bytes of configuration and the unique ID.
     id: id.slice(0, 12) + (modern ? "104400" : "100000").slice(id.length - 6),
@@ -36,7 +36,7 @@ function shared({ id, size, modern }: Part): Traits {
 const SUSPEND = Object.freeze({ opcode: 0x75, resume: 0x7a, latencyUs: 25, minimumRunUs: 192 });
 
 /** M25P, M25PE and M25PX. */
-export function stMicro(part: Part): Traits {
+export function stMicro(part: PartClues): Traits {
   const block = part.blockSize ?? (is(part, "202011") ? 32 * KIB : is(part, "202018") ? 256 * KIB : 64 * KIB);
   const levels = THREE_LEVELS.slice(0, part.size <= 256 * KIB ? 2 : 3);
   const px = is(part, "2071");
@@ -52,7 +52,7 @@ export function stMicro(part: Part): Traits {
 }
 
 /** N25Q and MT25Q. */
-export function micron(part: Part): Traits {
+export function micron(part: PartClues): Traits {
   const { size, claims } = part;
   const mt25q = part.modern || size > 128 * MIB || part.id.slice(6, 10) === "1044";
   const wide = size > 16 * MIB;
@@ -81,7 +81,7 @@ export function micron(part: Part): Traits {
 }
 
 /** Micron's MT35X and ISSI's IS25LX and IS25WX. */
-export function xccela(part: Part): Traits {
+export function xccela(part: PartClues): Traits {
   const twoDies = is(part, "2c") && part.size > 64 * MIB;
   return {
     erases: [erase(4 * KIB, 0x20), erase(32 * KIB, 0x52), erase(128 * KIB, 0xd8)],

@@ -8,10 +8,10 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./family.js";
+import { EARLY_PART, is, type PartClues } from "./family.js";
 
 /** AT25DF and AT26DF. */
-export function atmel({ claims }: Part): Traits {
+export function atmel({ claims }: PartClues): Traits {
   return { ...EARLY_PART, ...claims, protection: false, powerUpLocks: "atmel", refusalClearsLatch: true };
 }
 
@@ -26,7 +26,9 @@ const DATAFLASH = Object.freeze([
   [1024, 8192, 256],
 ]);
 
-/** AT45DB and the Spartan-3AN's flash. Unless a page size that is a power of two is asked for, pages are 1/32 longer. */
+/**
+ * AT45DB and the Spartan-3AN's flash. Unless a page size that is a power of two is asked for, pages are 1/32 longer.
+ */
 export function dataFlash(id: string, askedPageSize: number | undefined): Traits {
   const geometry = id.startsWith("1f280001") ? [256, 32768, 1024] : DATAFLASH[parseInt(id.slice(2, 4), 16) - 0x22];
   if (!geometry) throw coded("EINVAL", `no DataFlash part has the ID ${id}`, RangeError);
@@ -48,7 +50,7 @@ export function dataFlash(id: string, askedPageSize: number | undefined): Traits
 }
 
 /** Cypress's and Fujitsu's F-RAM. */
-export function fram({ size }: Part): Traits {
+export function fram({ size }: PartClues): Traits {
   return {
     ...EARLY_PART,
     technology: "fram",
@@ -76,7 +78,7 @@ export function intel(): Traits {
 }
 
 /** EON, and XMC's XM25QH-A: quad reads need no enable bit. */
-export function eon(part: Part): Traits {
+export function eon(part: PartClues): Traits {
   return {
     reads: quadReads(0, 4, 2, 4),
     quadEnable: 0,
@@ -90,6 +92,6 @@ export function eon(part: Part): Traits {
 }
 
 /** The SST25WF-A and -B, which Sanyo made: ordinary pages and stored protection bits. */
-export function sanyo({ claims }: Part): Traits {
+export function sanyo({ claims }: PartClues): Traits {
   return { ...EARLY_PART, reads: DUAL_READS, erases: SMALL_AND_LARGE_ERASES, ...claims };
 }

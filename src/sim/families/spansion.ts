@@ -13,7 +13,7 @@ import {
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
 import { overlaidRegions } from "../mechanisms/registers/any-register.js";
-import { claimsRead, EARLY_PART, is, type Part } from "./family.js";
+import { claimsRead, EARLY_PART, is, type PartClues } from "./family.js";
 import { winbondLike } from "./winbond.js";
 
 /** What the parts with error bits in the status register share. */
@@ -46,12 +46,12 @@ function hybridMap(size: number, block: number, small: number, base: number): Se
 }
 
 /** The sector size that the fifth byte of the ID gives. */
-function blockOf({ id, blockSize, size }: Part): number {
+function blockOf({ id, blockSize, size }: PartClues): number {
   return blockSize ?? (id.slice(8, 10) === "00" && size >= 16 * MIB ? 256 * KIB : 64 * KIB);
 }
 
 /** S25FS-S. Pages wrap at 256 bytes, whatever the table says. */
-function s25fs(part: Part): Traits {
+function s25fs(part: PartClues): Traits {
   const block = blockOf(part);
   const both = block === 64 * KIB;
   return {
@@ -76,7 +76,7 @@ function s25fs(part: Part): Traits {
 }
 
 /** S25FL-S and S25FL-P. Those with 64 KiB sectors have 32 small ones at the bottom, which D8h also erases. */
-function s25fl(part: Part): Traits {
+function s25fl(part: PartClues): Traits {
   const { size } = part;
   const block = blockOf(part);
   const series = size > 16 * MIB || part.id.slice(10, 12) === "80" ? "S" : "P";
@@ -106,7 +106,7 @@ function s25fl(part: Part): Traits {
 }
 
 /** S25FL-L has Winbond's status bits, with error bits in a register of their own. */
-function s25fll(part: Part): Traits {
+function s25fll(part: PartClues): Traits {
   return {
     ...winbondLike({ ...part, claims: { reads: quadReads(4, 8, 2, 8), ...part.claims } }, 5),
     statusAccess: { reads: { sr2: 0x35, status2: 0x07 }, surplus: "dropped" },
@@ -123,7 +123,7 @@ function s25fll(part: Part): Traits {
 }
 
 /** S25FL1-K is much like a W25Q. S25FL2-K reads on two lines at most. */
-function s25flk(part: Part): Traits {
+function s25flk(part: PartClues): Traits {
   const erases = SMALL_AND_LARGE_ERASES;
   if (part.size <= MIB) return { ...EARLY_PART, erases, reads: DUAL_READS, protection: { levels: FOUR_LEVELS } };
   return {
@@ -134,7 +134,7 @@ function s25flk(part: Part): Traits {
   };
 }
 
-export function spansion(part: Part): Traits {
+export function spansion(part: PartClues): Traits {
   const { id, claims } = part;
   if (is(part, "0160")) return s25fll(part);
   if (is(part, "0140")) return s25flk(part);
@@ -151,7 +151,7 @@ export function spansion(part: Part): Traits {
 }
 
 /** Infineon's Semper: S25HL-T, S25HS-T, S25FS256T, and the octal S28HL-T and S28HS-T. */
-export function semper(part: Part): Traits {
+export function semper(part: PartClues): Traits {
   const { size, claims, id } = part;
   const octal = is(part, "345");
   const s25fs256t = is(part, "342b190f08") || (claims.erases?.some((type) => type.size === 128 * KIB) ?? false);

@@ -1,9 +1,9 @@
 import { KIB, MIB, type Traits } from "../machine/traits.js";
 import { DUAL_READS, erase, FOUR_LEVELS, PAGE_PROGRAM, quadReads, read, USUAL_ERASES } from "../machine/vocabulary.js";
-import { EARLY_PART, is, type Part } from "./family.js";
+import { EARLY_PART, is, type PartClues } from "./family.js";
 
 /** SST25: the protection bits are volatile and all set at power-up. Most program a byte or a pair at a time. */
-export function sst25(part: Part): Traits {
+export function sst25(part: PartClues): Traits {
   const { size } = part;
   const paged = is(part, "bf254b");
   const levels = FOUR_LEVELS.slice(0, paged ? 4 : size <= 256 * KIB ? 2 : 3);
@@ -21,7 +21,7 @@ export function sst25(part: Part): Traits {
 }
 
 /** SST26: D8h erases 8, 32 or 64 KiB by where it is aimed, and every block is locked at power-up. */
-export function sst26({ size, claims }: Part): Traits {
+export function sst26({ size, claims }: PartClues): Traits {
   const end = [8 * KIB, 32 * KIB].map((block) => ({ size: 32 * KIB, eraseSizes: [4 * KIB, block] }));
   const regions = [...end, { size: size - 128 * KIB, eraseSizes: [4 * KIB, 64 * KIB] }, ...[...end].reverse()];
   return {

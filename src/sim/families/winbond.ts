@@ -10,7 +10,7 @@ import {
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
-import { claimsDoubleRate, claimsRead, EARLY_PART, is, type Part } from "./family.js";
+import { claimsDoubleRate, claimsRead, EARLY_PART, is, type PartClues } from "./family.js";
 
 function protectionOf(size: number): BlockProtection {
   const shared = { complement: ["sr2", 0x40], lockDown: ["sr2", 0x01] } as const;
@@ -25,7 +25,7 @@ function statusAccessOf(quadEnable: number): StatusAccess {
 }
 
 /** What W25Q parts share with the many that imitate them. `quadEnable` stands where the tables give none. */
-export function winbondLike(part: Part, quadEnable: number, otpSize = 256, uniqueIdSize = 8): Traits {
+export function winbondLike(part: PartClues, quadEnable: number, otpSize = 256, uniqueIdSize = 8): Traits {
   const { claims, size } = part;
   const code = claims.quadEnable ?? quadEnable;
   const wide = size > 16 * MIB;
@@ -48,7 +48,7 @@ export function winbondLike(part: Part, quadEnable: number, otpSize = 256, uniqu
   };
 }
 
-export function winbond(part: Part): Traits {
+export function winbond(part: PartClues): Traits {
   const { dump, claims, modern } = part;
   if (is(part, "ef30")) {
     const protection = {
@@ -85,7 +85,7 @@ export function winbond(part: Part): Traits {
   return traits;
 }
 
-export function gigaDevice(part: Part): Traits {
+export function gigaDevice(part: PartClues): Traits {
   const { size, dump, modern } = part;
   // The larger parts of the C series write each status register alone, and ignore 01h with two bytes.
   const oneByOne = dump && !modern && is(part, "c840") && size >= 4 * MIB;
@@ -103,16 +103,16 @@ export function gigaDevice(part: Part): Traits {
   };
 }
 
-export function boya(part: Part): Traits {
+export function boya(part: PartClues): Traits {
   const traits = winbondLike(part, part.size < 8 * MIB ? 5 : 6);
   return part.modern ? traits : { ...traits, statusAccess: { ...traits.statusAccess, surplus: "refused" } };
 }
 
-export function puya(part: Part): Traits {
+export function puya(part: PartClues): Traits {
   return winbondLike(part, part.size < 4 * MIB ? 1 : 5, part.size < 4 * MIB ? 512 : KIB, 16);
 }
 
 /** XMC, XTX, Zbit, Zetta, Fudan and Adesto's AT25SF and AT25SL. */
-export function winbondClone(part: Part): Traits {
+export function winbondClone(part: PartClues): Traits {
   return winbondLike(part, 5);
 }

@@ -1,5 +1,5 @@
 import { hex } from "../../base/bytes.js";
-import type { Command, Mode } from "./command.js";
+import type { ChipCommand, Mode } from "./command.js";
 import type { Core } from "./core.js";
 import type { Bit, ChipTraits } from "./traits.js";
 
@@ -9,7 +9,7 @@ export function quadEnableBit({ quadEnable }: ChipTraits): Bit | undefined {
   return quadEnable === 2 ? ["sr1", 0x40] : ["sr2", quadEnable === 3 ? 0x80 : 0x02];
 }
 
-export function describe(opcode: number, command: Command | undefined): string {
+export function describe(opcode: number, command: ChipCommand | undefined): string {
   return command ? `${hex(opcode)}h (${command.name})` : `${hex(opcode)}h`;
 }
 
@@ -17,7 +17,7 @@ export function describe(opcode: number, command: Command | undefined): string {
 export function objectionToOpcode(
   core: Core,
   opcode: number,
-  command: Command | undefined,
+  command: ChipCommand | undefined,
   mode: Mode,
 ): string | undefined {
   if (core.clock.now() + 1e-6 < core.deafUntil) return "not-ready";
@@ -32,7 +32,7 @@ export function objectionToOpcode(
 }
 
 /** The same once the address, and with it the die, is known. */
-export function objectionToCommand(core: Core, command: Command): string | undefined {
+export function objectionToCommand(core: Core, command: ChipCommand): string | undefined {
   const dies = command.array ? [core.die] : core.listeners;
   if (!command.whileBusy && dies.every((die) => core.isBusy(die))) return "busy";
   return command.needsLatch && !core.die.latch ? "no-latch" : undefined;

@@ -1,9 +1,12 @@
+// machine/ is the chip itself. It knows no vendor: mechanisms/ gives it its commands. Read this file first, which puts
+// a chip together; then wire.ts, which turns clocks into commands, and core.ts, the state that those act on.
 import { bytesOf } from "../../base/bytes.js";
 import { checkClock, type Clock } from "../../base/clock.js";
 import { checkInteger, checkOptional, checkType, coded, textOf } from "../../base/errors.js";
 import type { Cells } from "../cells.js";
 import { SimulatedClock } from "../clock.js";
-import { type ChipDescription, resolve } from "../description.js";
+import type { ChipDescription } from "../description.js";
+import { resolveDescription } from "../resolve-description.js";
 import { uniqueIdOf } from "../mechanisms/identity.js";
 import { install } from "../mechanisms/index.js";
 import { hardReset } from "../mechanisms/modes/reset.js";
@@ -47,7 +50,7 @@ export class SimulatedChip<BoardClock extends Clock = SimulatedClock> {
     if ((board.clock ?? undefined) !== undefined) checkClock(board.clock);
     if (typeof (board.power ?? PowerSupply.prototype).connect !== "function")
       throw coded("EINVAL", "power must be a PowerSupply", TypeError);
-    ({ traits: this.traits, sfdp: this.sfdp } = resolve(description));
+    ({ traits: this.traits, sfdp: this.sfdp } = resolveDescription(description));
     this.uniqueId = uniqueIdOf(this.traits);
     this.clock = board.clock ?? (new SimulatedClock() as Clock as BoardClock);
     this.power = board.power ?? new PowerSupply();

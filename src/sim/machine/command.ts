@@ -14,7 +14,7 @@ export interface Shape {
 }
 
 /** One opcode in one mode. */
-export interface Command extends Shape {
+export interface ChipCommand extends Shape {
   readonly name: string;
   /** By default every phase travels as the opcode does. */
   readonly protocol?: Protocol;

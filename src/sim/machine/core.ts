@@ -3,8 +3,8 @@ import type { Clock } from "../../base/clock.js";
 import { Cells } from "../cells.js";
 import type { Cut, PowerSupply } from "../power.js";
 import { record, type Violation } from "../violation.js";
-import { type Command, type Mode, MODES, type Shape } from "./command.js";
-import { Die, type Failure, type Job } from "./die.js";
+import { type ChipCommand, type Mode, MODES, type Shape } from "./command.js";
+import { Die, type Failure, type DieJob } from "./die.js";
 import { type Bit, type ChipTraits, KIB, MIB, type Region } from "./traits.js";
 
 /** A state in which a chip can be left when its host resets. */
@@ -58,7 +58,7 @@ export class Core {
   /** The die that answers. */
   die: Die;
   /** The read that the next chip select continues, and its opcode. */
-  continuous: { readonly opcode: number; readonly command: Command } | undefined;
+  continuous: { readonly opcode: number; readonly command: ChipCommand } | undefined;
   /** The opcode of the last whole command, if the one before this. */
   previousOpcode: number | undefined;
   /** Until then the chip is waking or resetting, and hears nothing. */
@@ -82,7 +82,7 @@ export class Core {
   readonly onDeselect: (() => void)[] = [];
   readonly states = new Map<ChipState, { enter(): void; active(): boolean }>();
 
-  readonly #commands = new Map<Mode, (Command | undefined)[]>(MODES.map((mode) => [mode, []]));
+  readonly #commands = new Map<Mode, (ChipCommand | undefined)[]>(MODES.map((mode) => [mode, []]));
   readonly #flags: { readonly bit: Bit; test(die: Die): unknown }[] = [];
   readonly #modes: { readonly mode: Mode; test(die: Die): boolean }[] = [];
   #mode: Mode = "1S";
@@ -123,15 +123,20 @@ export class Core {
   }
 
   /** Adds or replaces a command. On eight lines every address has four bytes. */
-  define(opcode: number, command: Command, modes: readonly Mode[] = MODES): void {
+  define(opcode: number, command: ChipCommand, modes: readonly Mode[] = MODES): void {
     for (const mode of modes) {
       const widened = mode[0] === "8" && command.addressBytes ? { ...command, addressBytes: 4 } : command;
-      (this.#commands.get(mode) as Command[])[opcode] = widened;
+      (this.#commands.get(mode) as ChipCommand[])[opcode] = widened;
     }
   }
 
   /** Adds a register read, framed as each mode frames those. */
-  defineRegisterRead(opcode: number, name: string, value: Command["output"] & {}, more: Partial<Command> = {}): void {
+  defineRegisterRead(
+    opcode: number,
+    name: string,
+    value: ChipCommand["output"] & {},
+    more: Partial<ChipCommand> = {},
+  ): void {
     const command = { name: `read ${name}`, probe: true, whileBusy: true, output: value, ...more };
     const dummyClocks = this.traits.quadMode && this.traits.quadMode.registerDummyClocks;
     this.define(opcode, command);
@@ -144,10 +149,10 @@ export class Core {
   }
 
   remove(opcode: number, modes: readonly Mode[]): void {
-    for (const mode of modes) (this.#commands.get(mode) as (Command | undefined)[])[opcode] = undefined;
+    for (const mode of modes) (this.#commands.get(mode) as (ChipCommand | undefined)[])[opcode] = undefined;
   }
 
-  commandOf(opcode: number, mode: Mode): Command | undefined {
+  commandOf(opcode: number, mode: Mode): ChipCommand | undefined {
     return this.#commands.get(mode)?.[opcode];
   }
 
@@ -189,7 +194,7 @@ export class Core {
     if (this.traits.refusalClearsLatch) this.die.latch = false;
   }
 
-  start(job: Job, die = this.die): void {
+  start(job: DieJob, die = this.die): void {
     if (!this.power.on) return;
     if (this.traits.errors === "macronix") die.failure = undefined;
     die.job = job;

@@ -2,7 +2,7 @@ import type { Cut } from "../power.js";
 import type { Bit, ChipTraits } from "./traits.js";
 
 /** Something that keeps a die busy. */
-export interface Job {
+export interface DieJob {
   readonly kind: "program" | "erase" | "whole-erase" | "register" | "pause";
   readonly us: number;
   /** The cells that an erase covers. */
@@ -24,9 +24,9 @@ export class Die {
   readonly start: number;
   readonly size: number;
   latch = false;
-  job: Job | undefined;
+  job: DieJob | undefined;
   endsAt = 0;
-  suspended: Job | undefined;
+  suspended: DieJob | undefined;
   failure: Failure | undefined;
   /** The registers in force, and what a reset loads into them. */
   values: Record<string, number> = {};

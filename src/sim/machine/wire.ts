@@ -1,9 +1,9 @@
 import { continuesRead, describe, objectionToCommand, objectionToOpcode } from "./admission.js";
-import type { Command, Mode } from "./command.js";
+import type { ChipCommand, Mode } from "./command.js";
 import type { Core } from "./core.js";
 
 /** After `"end"` nothing more is expected. In `"deaf"` the chip waits for chip select to rise. */
-type Phase = "idle" | "opcode" | "address" | "mode" | "dummy" | "output" | "input" | "end" | "deaf";
+type WirePhase = "idle" | "opcode" | "address" | "mode" | "dummy" | "output" | "input" | "end" | "deaf";
 
 /** What a host says that it does during a clock. The pins alone do not tell. */
 export type Intent = "send" | "idle" | "receive";
@@ -20,7 +20,7 @@ const FAULTS: Readonly<Record<string, string>> = Object.freeze({
 /** The chip's side of the pins: it takes clock edges and makes commands of them. */
 export class Wire {
   readonly #core: Core;
-  #phase: Phase = "idle";
+  #phase: WirePhase = "idle";
   #mode: Mode = "1S";
   #lines = 1;
   #double = false;
@@ -31,7 +31,7 @@ export class Wire {
   #sampled = -1;
   #secondEdgeDue = false;
   #opcode = 0;
-  #command: Command | undefined;
+  #command: ChipCommand | undefined;
   #addressBytes = 0;
   #address = 0;
   #count = 0;
@@ -169,7 +169,7 @@ export class Wire {
   }
 
   /** `at` is where the phase stands in a protocol's name. */
-  #enter(phase: Phase, at: number, bits: number): void {
+  #enter(phase: WirePhase, at: number, bits: number): void {
     const protocol = this.#command?.protocol;
     this.#phase = phase;
     this.#lines = phase === "dummy" ? 1 : Number(protocol ? protocol[at] : this.#mode[0]);
@@ -190,14 +190,14 @@ export class Wire {
     else this.#enterAddress(command);
   }
 
-  #enterAddress(command: Command): void {
+  #enterAddress(command: ChipCommand): void {
     const { addressBytes = 0 } = command;
     this.#addressBytes = addressBytes === "mode" ? this.#core.addressBytes : addressBytes;
     if (this.#addressBytes > 0) this.#enter("address", 3, this.#addressBytes * 8);
     else this.#takeAddress(command, 0);
   }
 
-  #takeAddress(command: Command, address: number): void {
+  #takeAddress(command: ChipCommand, address: number): void {
     const core = this.#core;
     if (command.array && this.#mode === "8D" && address % 2 && (command.output || command.takesData)) {
       this.#fault ??= "alignment";
@@ -211,25 +211,25 @@ export class Wire {
     this.#missing = this.#modeBitCount(command);
   }
 
-  #modeBitCount({ modeClocks = 0 }: Command): number {
+  #modeBitCount({ modeClocks = 0 }: ChipCommand): number {
     return modeClocks * this.#lines * (this.#double ? 2 : 1);
   }
 
-  #takeModeBits(command: Command): void {
+  #takeModeBits(command: ChipCommand): void {
     // The first eight count, and any that are lacking count as ones.
     const bits = Math.ceil((this.#shift + 1) * 2 ** (8 - this.#modeBitCount(command))) - 1;
     this.#core.continuous = continuesRead(this.#core.traits, bits) ? { opcode: this.#opcode, command } : undefined;
     this.#enterDummy(command, 0);
   }
 
-  #enterDummy(command: Command, clocks: number): void {
+  #enterDummy(command: ChipCommand, clocks: number): void {
     const { dummyClocks = 0 } = command;
     clocks += typeof dummyClocks === "number" ? dummyClocks : dummyClocks(this.#address);
     if (clocks > 0) this.#enter("dummy", 0, clocks);
     else this.#enterData(command);
   }
 
-  #enterData({ output, takesData }: Command): void {
+  #enterData({ output, takesData }: ChipCommand): void {
     this.#enter(output ? "output" : takesData ? "input" : "end", 6, 8);
   }
 
@@ -252,7 +252,7 @@ export class Wire {
     else this.#core.ignore(kind, message);
   }
 
-  #conclude(command: Command, phase: Phase, halfClock: boolean): void {
+  #conclude(command: ChipCommand, phase: WirePhase, halfClock: boolean): void {
     const core = this.#core;
     const count = phase === "end" ? 0 : this.#count;
     const whole =

@@ -1,4 +1,4 @@
-import type { Command } from "../machine/command.js";
+import type { ChipCommand } from "../machine/command.js";
 import type { Core } from "../machine/core.js";
 import { eraseJob } from "./array/erase.js";
 
@@ -19,7 +19,7 @@ export function dataFlash(core: Core): void {
   const stride = 2 ** Math.ceil(Math.log2(pageSize));
   const pageOf = (address: number): number => (Math.floor(address / stride) % pages) * pageSize;
   const offsetOf = (address: number): number => (address % stride) % pageSize;
-  const define = (opcode: number, name: string, command: Partial<Command>): void =>
+  const define = (opcode: number, name: string, command: Partial<ChipCommand>): void =>
     core.define(opcode, { name, addressBytes: 3, array: true, ...command });
   const checkOffset = (address: number): void => {
     if (address % stride >= pageSize) core.violate("offset", `a page has no byte ${address % stride}`);

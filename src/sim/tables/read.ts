@@ -1,3 +1,5 @@
+// tables/ is the simulator's own SFDP code, which shares nothing with the driver's. It turns a dump into traits (read
+// this file first), and traits into tables (write.ts), and touches no chip.
 import { coded } from "../../base/errors.js";
 import {
   type Detection,
@@ -8,10 +10,10 @@ import {
   type Traits,
 } from "../machine/traits.js";
 import * as vocabulary from "../machine/vocabulary.js";
-import * as layout from "./positions.js";
+import * as positions from "./positions.js";
 
 /** What a dump says of its chip. */
-export interface Dump {
+export interface DecodedDump {
   /** The minor revision. */
   readonly revision: number;
   /** The words of each table, by its ID. */
@@ -33,7 +35,7 @@ function time(code: number, units: readonly number[]): number {
 function tablesOf(bytes: Uint8Array): Map<number, number[]> {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const tables = new Map<number, number[]>();
-  if (bytes.length < 16 || view.getUint32(0, true) !== layout.SIGNATURE) return tables;
+  if (bytes.length < 16 || view.getUint32(0, true) !== positions.SIGNATURE) return tables;
   for (let at = 8; at <= 8 + 8 * bytes[6] && at + 8 <= bytes.length; at += 8) {
     const id = (bytes[at + 7] << 8) | bytes[at];
     const start = view.getUint32(at + 4, true) & 0xffffff;
@@ -53,7 +55,7 @@ function erasesOf(field: Field, timed: boolean): (EraseCommand | undefined)[] {
     const half = field(8 + (type >> 1), 16 * (type & 1), 16);
     if (half % 256 === 0 || half % 256 > 31) return undefined;
     const erase = vocabulary.erase(2 ** (half % 256), half >> 8);
-    return timed ? { ...erase, us: time(field(10, 4 + 7 * type, 7), layout.ERASE_UNITS) } : erase;
+    return timed ? { ...erase, us: time(field(10, 4 + 7 * type, 7), positions.ERASE_UNITS) } : erase;
   });
 }
 
@@ -65,22 +67,22 @@ function quadModeOf(field: Field): QuadMode | false {
 
 /** Words 10 to 16. */
 function laterClaims(field: Field, size: number): Traits {
-  const programUs = time(field(11, 8, 6), layout.PROGRAM_UNITS);
+  const programUs = time(field(11, 8, 6), positions.PROGRAM_UNITS);
   const switches = field(1, 17, 2) === 1 || size > 16 * MIB;
   const way = (bit: number): boolean => switches && field(16, bit) === 1;
   return {
     pageSize: 2 ** field(11, 4, 4),
     programSetupUs: programUs / 10,
     programPageUs: programUs * 0.9,
-    chipEraseUs: time(field(11, 24, 7), layout.CHIP_ERASE_UNITS),
+    chipEraseUs: time(field(11, 24, 7), positions.CHIP_ERASE_UNITS),
     suspend: !field(12, 31) && {
       opcode: field(13, 24, 8),
       resume: field(13, 16, 8),
-      latencyUs: time(field(12, 24, 7), layout.LATENCY_UNITS),
+      latencyUs: time(field(12, 24, 7), positions.LATENCY_UNITS),
       minimumRunUs: (field(12, 20, 4) + 1) * 64,
     },
     powerDown: !field(14, 31) && {
-      wakeUs: time(field(14, 8, 7), layout.LATENCY_UNITS),
+      wakeUs: time(field(14, 8, 7), positions.LATENCY_UNITS),
       wakesOnSelect: !field(14, 15, 8),
     },
     ...(field(14, 3) === 1 && { errors: "flag-status" }),
@@ -108,7 +110,7 @@ function fourByteClaims(
   const readsOn = (lines: string): boolean => reads.some(({ protocol }) => protocol[6] === lines);
   // The bits for eight lines were once reserved, so quad parts leave them set.
   const knownBits = readsOn("4") && !readsOn("8") ? 16 : 32;
-  const opcodes = layout.FOUR_BYTE_BITS.filter((opcode, bit) => opcode && bit < knownBits && field(1, bit));
+  const opcodes = positions.FOUR_BYTE_BITS.filter((opcode, bit) => opcode && bit < knownBits && field(1, bit));
   erases.forEach((erase, type) => {
     const opcode = field(2, 8 * type, 8);
     // Some tables repeat the three-byte opcode here.
@@ -155,16 +157,16 @@ function sectorMapOf(
 }
 
 /** Reads an SFDP space for the traits of a chip that does just what its tables say. */
-export function readDump(bytes: Uint8Array): Dump | undefined {
+export function readDump(bytes: Uint8Array): DecodedDump | undefined {
   const tables = tablesOf(bytes);
-  const basic = tables.get(layout.BASIC_TABLE) ?? [];
+  const basic = tables.get(positions.BASIC_TABLE) ?? [];
   if (basic.length < 9) return undefined;
   const field = fieldsOf(basic);
   const size = field(2, 31) ? 2 ** (field(2, 0, 31) - 3) : (field(2, 0, 31) + 1) / 8;
   if (size % 256 !== 0 || size > 2 ** 32) throw coded("EINVAL", "the SFDP table gives no usable size", RangeError);
 
   const reads = [...vocabulary.SINGLE_READS];
-  for (const [protocol, flagWord, flagBit, word, shift] of layout.READ_PLACES) {
+  for (const [protocol, flagWord, flagBit, word, shift] of positions.READ_PLACES) {
     const opcode = field(word, shift + 8, 8);
     if (opcode % 0xff === 0 || (flagWord && !field(flagWord, flagBit))) continue;
     reads.push(vocabulary.read(protocol, opcode, field(word, shift + 5, 3), field(word, shift, 5)));
@@ -174,9 +176,9 @@ export function readDump(bytes: Uint8Array): Dump | undefined {
   if (field(1, 17, 2) === 2) claims.addressBytes = 4;
   if (basic.length >= 16) Object.assign(claims, laterClaims(field, size));
   if (basic.length >= 18) claims.swapsBytePairs = field(18, 31) === 1;
-  const fourByte = tables.get(layout.FOUR_BYTE_TABLE);
+  const fourByte = tables.get(positions.FOUR_BYTE_TABLE);
   if (fourByte) Object.assign(claims, fourByteClaims(fourByte, erases, claims));
-  const map = tables.get(layout.SECTOR_MAP_TABLE);
+  const map = tables.get(positions.SECTOR_MAP_TABLE);
   if (map) claims.sectorMap = sectorMapOf(map, erases, size);
   return { revision: bytes[4], tables, claims };
 }

@@ -1,7 +1,7 @@
 import { type ChipTraits, KIB, MIB, type SectorMap } from "../machine/traits.js";
 import { FOUR_BYTE_TWINS } from "../machine/vocabulary.js";
 import { OCTAL_LATENCIES } from "../mechanisms/modes/octal.js";
-import * as layout from "./positions.js";
+import * as positions from "./positions.js";
 
 /** The minor revision of JESD216 that goes with a basic table of so many words. */
 const REVISIONS: Readonly<Record<number, number>> = Object.freeze({ 9: 0, 16: 6, 20: 8, 23: 10 });
@@ -47,7 +47,7 @@ function putGeometry(table: Table, traits: ChipTraits): void {
   );
   table.put(2, 0, 32, size > 256 * MIB ? 2 ** 31 + Math.log2(size * 8) : size * 8 - 1);
   table.put(21, 4, 28, 0);
-  for (const [protocol, flagWord, flagBit, word, shift] of layout.READ_PLACES) {
+  for (const [protocol, flagWord, flagBit, word, shift] of positions.READ_PLACES) {
     const read = reads.find((candidate) => candidate.protocol === protocol);
     if (flagWord) table.put(flagWord, flagBit, 1, read !== undefined);
     table.put(word, shift, 16, read ? (read.opcode << 8) | (read.modeClocks << 5) | read.dummyClocks : 0);
@@ -55,7 +55,7 @@ function putGeometry(table: Table, traits: ChipTraits): void {
   for (let type = 0; type < 4; type++) {
     const erase = erases.at(type);
     table.put(8 + (type >> 1), 16 * (type & 1), 16, erase ? (erase.opcode << 8) | Math.log2(erase.size) : 0xff00);
-    table.put(10, 4 + 7 * type, 7, erase ? time(erase.us, layout.ERASE_UNITS) : 0);
+    table.put(10, 4 + 7 * type, 7, erase ? time(erase.us, positions.ERASE_UNITS) : 0);
   }
 }
 
@@ -64,18 +64,18 @@ function putTimes(table: Table, traits: ChipTraits): void {
   // An erase may take 14 times its typical time, and a program 8 times.
   table.put(10, 0, 4, 6);
   table.put(11, 0, 8, (Math.log2(traits.pageSize) << 4) | 3);
-  table.put(11, 8, 6, time(programSetupUs + programPageUs, layout.PROGRAM_UNITS));
+  table.put(11, 8, 6, time(programSetupUs + programPageUs, positions.PROGRAM_UNITS));
   table.put(11, 14, 10, 0x10 | Math.min(Math.max(Math.ceil(programSetupUs / 8), 1) - 1, 15) | (1 << 5));
-  table.put(11, 24, 7, time(traits.chipEraseUs || Infinity, layout.CHIP_ERASE_UNITS));
+  table.put(11, 24, 7, time(traits.chipEraseUs || Infinity, positions.CHIP_ERASE_UNITS));
   if (suspend) {
     table.put(12, 0, 8, 0xec);
     table.put(12, 20, 4, Math.max(Math.ceil(suspend.minimumRunUs / 64), 1) - 1);
-    table.put(12, 24, 8, time(suspend.latencyUs, layout.LATENCY_UNITS));
+    table.put(12, 24, 8, time(suspend.latencyUs, positions.LATENCY_UNITS));
     table.put(13, 0, 32, ((suspend.opcode << 8) | suspend.resume) * 0x10001);
   }
   table.put(14, 3, 1, traits.errors === "flag-status");
   if (!powerDown) return;
-  table.put(14, 8, 7, time(powerDown.wakeUs, layout.LATENCY_UNITS));
+  table.put(14, 8, 7, time(powerDown.wakeUs, positions.LATENCY_UNITS));
   table.put(14, 15, 17, (0xb9 << 8) | 0xab);
 }
 
@@ -110,7 +110,7 @@ function fourByteTable({ fourByteOpcodes, erases, programs }: ChipTraits): numbe
   table.flags(
     1,
     0,
-    layout.FOUR_BYTE_BITS.map((opcode) => fourByteOpcodes.includes(opcode)),
+    positions.FOUR_BYTE_BITS.map((opcode) => fourByteOpcodes.includes(opcode)),
   );
   // This bit promises a 1-4-4 program, which ISSI's 3Eh is not.
   if (!programs.some(({ protocol }) => protocol === "1S-4S-4S")) table.put(1, 8, 1, false);
@@ -149,17 +149,18 @@ export function writeTables(traits: ChipTraits, length: number): Uint8Array {
   putGeometry(basic, traits);
   putTimes(basic, traits);
   putMethods(basic, traits);
-  const tables: [number, number[]][] = [[layout.BASIC_TABLE, basic.words]];
+  const tables: [number, number[]][] = [[positions.BASIC_TABLE, basic.words]];
   const family = `${traits.vendorRegisters}`;
-  if (traits.sectorMap) tables.push([layout.SECTOR_MAP_TABLE, sectorMapTable(traits.sectorMap, traits)]);
-  if (length >= 16 && traits.fourByteOpcodes.length > 0) tables.push([layout.FOUR_BYTE_TABLE, fourByteTable(traits)]);
-  if (length >= 20 && family in OCTAL_LATENCIES) tables.push([layout.PROFILE_TABLE, profileTable(family)]);
+  if (traits.sectorMap) tables.push([positions.SECTOR_MAP_TABLE, sectorMapTable(traits.sectorMap, traits)]);
+  if (length >= 16 && traits.fourByteOpcodes.length > 0)
+    tables.push([positions.FOUR_BYTE_TABLE, fourByteTable(traits)]);
+  if (length >= 20 && family in OCTAL_LATENCIES) tables.push([positions.PROFILE_TABLE, profileTable(family)]);
 
   const revision = REVISIONS[length];
-  const words = [layout.SIGNATURE, 0xff000100 | ((tables.length - 1) << 16) | revision];
+  const words = [positions.SIGNATURE, 0xff000100 | ((tables.length - 1) << 16) | revision];
   let address = 8 + 8 * tables.length;
   for (const [id, table] of tables) {
-    const minor = id === layout.BASIC_TABLE ? revision : 0;
+    const minor = id === positions.BASIC_TABLE ? revision : 0;
     words.push((table.length << 24) | 0x10000 | (minor << 8) | (id & 0xff), 0xff000000 | address);
     address += 4 * table.length;
   }

@@ -1,4 +1,4 @@
-import type { Command, Mode } from "../../machine/command.js";
+import type { ChipCommand, Mode } from "../../machine/command.js";
 import type { Core } from "../../machine/core.js";
 import type { Die } from "../../machine/die.js";
 import { MIB } from "../../machine/traits.js";
@@ -6,7 +6,7 @@ import { FOUR_BYTE_TWINS } from "../../machine/vocabulary.js";
 import { writeRegisters } from "../registers/status-registers.js";
 
 /** Adds a command on the array under its opcode and, if the chip has that, under its four-byte twin. */
-export function defineAddressed(core: Core, opcode: number, command: Command, modes: readonly Mode[]): void {
+export function defineAddressed(core: Core, opcode: number, command: ChipCommand, modes: readonly Mode[]): void {
   const twin = FOUR_BYTE_TWINS[opcode];
   const fixed = Object.values(FOUR_BYTE_TWINS).includes(opcode);
   const ownModes = fixed || core.octal?.shortOpcodes ? modes : modes.filter((mode) => mode[0] !== "8");

@@ -1,17 +1,17 @@
 import { hex } from "../../../base/bytes.js";
 import { MODES } from "../../machine/command.js";
 import type { Core } from "../../machine/core.js";
-import type { Job } from "../../machine/die.js";
+import type { DieJob } from "../../machine/die.js";
 import type { EraseCommand } from "../../machine/traits.js";
 import { defineAddressed } from "./addressing.js";
 
-export function eraseJob(core: Core, kind: Job["kind"], start: number, end: number, us: number): Job {
+export function eraseJob(core: Core, kind: DieJob["kind"], start: number, end: number, us: number): DieJob {
   return { kind, us, range: [start, end], finish: (cut) => core.cells.erase(start, end - start, cut) };
 }
 
 /** What one of `types` erases at `address`. A sector that smaller ones overlay loses only the rest of itself. */
-function sectorAt(core: Core, types: readonly EraseCommand[], address: number): Job | undefined {
-  let overlaid: Job | undefined;
+function sectorAt(core: Core, types: readonly EraseCommand[], address: number): DieJob | undefined {
+  let overlaid: DieJob | undefined;
   let end = 0;
   for (const { size: regionSize, eraseSizes } of core.regions()) {
     const start = end;

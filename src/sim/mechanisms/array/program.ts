@@ -1,6 +1,6 @@
 import { hex } from "../../../base/bytes.js";
 import type { Cells } from "../../cells.js";
-import { type Command, MODES } from "../../machine/command.js";
+import { type ChipCommand, MODES } from "../../machine/command.js";
 import type { Core } from "../../machine/core.js";
 import { defineAddressed } from "./addressing.js";
 
@@ -70,7 +70,7 @@ function programArray(core: Core, address: number, data: Uint8Array): void {
 /** The page programs that the traits list. The plain one works in every mode. */
 export function programming(core: Core): void {
   for (const { opcode, protocol } of core.traits.programs) {
-    const command: Command = {
+    const command: ChipCommand = {
       name: "program",
       takesData: true,
       needsLatch: true,

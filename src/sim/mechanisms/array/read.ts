@@ -1,12 +1,14 @@
+// array/ has the commands that reach the cells: read, program, erase, and how their addresses are taken.
+// Each file acts on the `Core` that it is given. Read this one first.
 import { hex } from "../../../base/bytes.js";
 import { quadEnableBit } from "../../machine/admission.js";
-import type { Command, Mode } from "../../machine/command.js";
+import type { ChipCommand, Mode } from "../../machine/command.js";
 import type { Core } from "../../machine/core.js";
 import type { ReadCommand } from "../../machine/traits.js";
 import { defineAddressed } from "./addressing.js";
 
 /** A read of the array, without its address. */
-export function readCommand(core: Core, { protocol, modeClocks, dummyClocks }: ReadCommand): Command {
+export function readCommand(core: Core, { protocol, modeClocks, dummyClocks }: ReadCommand): ChipCommand {
   const { cells, traits } = core;
   const span = traits.dies && !traits.dies.readsCross ? traits.dies.size : traits.size;
   const swap = traits.swapsBytePairs && protocol === "8D-8D-8D" ? 1 : 0;

@@ -1,3 +1,5 @@
+// modes/ has the commands that change what a chip listens to: wide modes, power-down and reset.
+// Each file acts on the `Core` that it is given. Read this one first.
 import { quadEnableBit } from "../../machine/admission.js";
 import type { Core } from "../../machine/core.js";
 import type { Die } from "../../machine/die.js";

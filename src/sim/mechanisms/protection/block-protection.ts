@@ -1,3 +1,5 @@
+// protection/ has what stops a change: each kind of lock, and one-time programmable memory.
+// Each file acts on the `Core` that it is given. Read this one first.
 import type { Core } from "../../machine/core.js";
 import type { Die } from "../../machine/die.js";
 import { type BlockProtection, KIB } from "../../machine/traits.js";

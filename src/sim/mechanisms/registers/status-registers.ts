@@ -1,3 +1,5 @@
+// registers/ has the status registers, and each vendor's configuration registers.
+// Each file acts on the `Core` that it is given. Read this one first.
 import { quadEnableBit } from "../../machine/admission.js";
 import type { Core } from "../../machine/core.js";
 import type { Die } from "../../machine/die.js";

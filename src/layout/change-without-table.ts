@@ -1,23 +1,23 @@
 // A change of layout on a chip with no table. An old volume or journal that is in the new layout's way is the only sign
 // that the change is still to be made, so its first blocks are erased last.
 import { coded } from "../base/errors.js";
-import type { Holding, Kind } from "../storage/holdings.js";
-import { endOf, overlap, type Placement, placementAt, type Range } from "../storage/layout.js";
+import type { Holding, HoldingKind } from "../storage/holdings.js";
+import { endOf, overlap, type Placement, placementAt, type Extent } from "../storage/placement.js";
 import { checkHoldings } from "../storage/layout-check.js";
 import type { Memory } from "../storage/memory.js";
 import { residentOf, withoutPause } from "../storage/survey.js";
 import { isBlank } from "./write-table.js";
 
-const between = (address: number, end: number): Range => ({ address, size: end - address });
+const between = (address: number, end: number): Extent => ({ address, size: end - address });
 
 /** The blocks by which `residentOf` knows what a partition holds. */
-const headOf = ({ address, size, blockLength }: Placement): Range => ({
+const headOf = ({ address, size, blockLength }: Placement): Extent => ({
   address,
   size: Math.min(size, blockLength * Math.max(5, Math.ceil(12288 / blockLength))),
 });
 
 /** Erases `range`, apart from what is `spared`. */
-function eraseAround(memory: Memory, range: Range, spared: readonly Range[]): void {
+function eraseAround(memory: Memory, range: Extent, spared: readonly Extent[]): void {
   if (range.size <= 0) return;
   const hole = spared.find((each) => overlap(each, range));
   if (!hole) return memory.erase(range.address, range.size);
@@ -25,7 +25,10 @@ function eraseAround(memory: Memory, range: Range, spared: readonly Range[]): vo
   eraseAround(memory, between(endOf(hole), endOf(range)), spared);
 }
 
-/** A cut in the very last erases leaves no sign but their remains, which would stop `formatIfBlank` or the updater. */
+/**
+ * A power cut in the last erases leaves a few half-erased blocks, which would stop `formatIfBlank` or the updater. This
+ * erases them.
+ */
 function sweepUp(memory: Memory, own: Placement, resident: Holding | undefined, old: Placement): void {
   const head = headOf(old);
   // An updater can live with the remains of its own journal, and other data there may be the application's.
@@ -41,7 +44,7 @@ function sweepUp(memory: Memory, own: Placement, resident: Holding | undefined, 
 }
 
 /** The work that takes the chip from one layout to the other, or nothing if no `lost` partition is in the way. */
-export function planUntabled(
+export function planWithoutTable(
   memory: Memory,
   from: readonly Placement[],
   to: readonly Placement[],
@@ -66,14 +69,15 @@ export function planUntabled(
     return held.kind === "update" ? heir.name !== "update" : held.size !== heir.size || heir.name === "update";
   });
   /** What the new layout's own volumes and updaters take up. */
-  const spared: Range[] = [];
+  const spared: Extent[] = [];
   const settled = to.filter((own, index) => {
     const resident = now[index];
     if (!resident?.size || resident.size > own.size || misfits.some(({ address }) => address === own.address))
       return false;
     return spared.push(resident.kind === "update" ? own : resident);
   });
-  // Otherwise the new layout has been at work already, and this is a leftover or its data.
+  // A misfit does not count if the new layout is already in use there or under its name: it is then a leftover, or
+  // data.
   const inTheWay = misfits.filter(
     ({ name, address }) => !placementAt(spared, address) && !settled.some((own) => own.name === name),
   );
@@ -81,7 +85,7 @@ export function planUntabled(
     to.forEach((own, index) => lost.forEach((old) => sweepUp(memory, own, now[index], old)));
     return undefined;
   }
-  const holds = (old: Placement, kind: Kind): boolean => before[lost.indexOf(old)]?.kind === kind;
+  const holds = (old: Placement, kind: HoldingKind): boolean => before[lost.indexOf(old)]?.kind === kind;
   const volumes = inTheWay.filter((old) => holds(old, "files"));
   const signs = volumes.length > 0 ? volumes : inTheWay;
   const others = lost.filter((old) => !signs.includes(old));

@@ -9,7 +9,7 @@ export type UpdateState =
   "idle" | "receiving" | "ready" | "installing" | "trial" | "confirmed" | "reverting" | "reverted";
 
 /** Every entry holds the whole state. */
-export interface Fields {
+export interface JournalFields {
   state: UpdateState;
   securityCounter: number;
   /** The offer being received: a checksum of its id or 0, its size or 0, and how much of it is safely stored. */
@@ -28,7 +28,7 @@ export interface Fields {
   /** The last version that failed, how often it has, and why. */
   failedVersion: string;
   failures: number;
-  /** How many of those failures were the flash's doing. */
+  /** How many of those failures were caused by the flash, and not by the firmware. */
   mishaps: number;
   reason: FailureReason;
   detail: string;
@@ -42,7 +42,7 @@ const GENERATION_AT = 8;
 const DETAIL_LENGTH = 43;
 export const CRC_AT = 124;
 
-const OFFSETS: Readonly<Record<keyof Fields, number>> = Object.freeze({
+const OFFSETS: Readonly<Record<keyof JournalFields, number>> = Object.freeze({
   state: 5,
   reason: 6,
   mishaps: 7,
@@ -62,13 +62,13 @@ const OFFSETS: Readonly<Record<keyof Fields, number>> = Object.freeze({
 });
 
 /** The fields that store an index into a list. */
-const NAMES: Readonly<Partial<Record<keyof Fields, readonly string[]>>> = Object.freeze({
+const NAMES: Readonly<Partial<Record<keyof JournalFields, readonly string[]>>> = Object.freeze({
   state: Object.freeze(["idle", "receiving", "ready", "installing", "trial", "confirmed", "reverting", "reverted"]),
   reason: Object.freeze(["unconfirmed", "hung", "rejected", "damaged"]),
 });
 
-/** Fields are decoded on demand, which keeps the state in 128 bytes of memory. */
-export class Entry {
+/** JournalFields are decoded on demand, which keeps the state in 128 bytes of memory. */
+export class JournalEntry {
   /** The entry, padded to whole write units. All zeros is the state of a new device. */
   readonly bytes: Uint8Array;
   readonly #view: DataView;
@@ -95,8 +95,8 @@ export class Entry {
     );
   }
 
-  get<Name extends keyof Fields>(name: Name): Fields[Name];
-  get(name: keyof Fields): unknown {
+  get<Name extends keyof JournalFields>(name: Name): JournalFields[Name];
+  get(name: keyof JournalFields): unknown {
     const at = OFFSETS[name];
     const { bytes } = this;
     const names = NAMES[name];
@@ -109,10 +109,11 @@ export class Entry {
   }
 
   /** A changed copy. Bytes that this version does not know are kept. */
-  changed(changes: Partial<Fields>): Entry {
-    const entry = new Entry(this.bytes.length);
+  changed(changes: Partial<JournalFields>): JournalEntry {
+    const entry = new JournalEntry(this.bytes.length);
     entry.bytes.set(this.bytes);
-    for (const name in changes) entry.#set(name as keyof Fields, changes[name as keyof Fields] as string | number);
+    for (const name in changes)
+      entry.#set(name as keyof JournalFields, changes[name as keyof JournalFields] as string | number);
     return entry;
   }
 
@@ -125,7 +126,7 @@ export class Entry {
     view.setInt32(CRC_AT, this.#crc(), true);
   }
 
-  #set(name: keyof Fields, value: string | number): void {
+  #set(name: keyof JournalFields, value: string | number): void {
     const at = OFFSETS[name];
     const { bytes } = this;
     const names = NAMES[name];

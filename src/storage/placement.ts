@@ -1,3 +1,4 @@
+// Turns the layout that an application gives into the address and size of each partition.
 import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { formatSize, parseSize, type Size } from "../base/size.js";
@@ -18,23 +19,23 @@ export interface PartitionOptions {
 export type Layout = Readonly<Record<string, Size | PartitionOptions>>;
 
 /** Part of a chip. */
-export interface Range {
+export interface Extent {
   readonly address: number;
   readonly size: number;
 }
 
 /** Where a partition is. */
-export interface Placement extends Range {
+export interface Placement extends Extent {
   readonly name: string;
   readonly blockLength: number;
 }
 
-export const endOf = ({ address, size }: Range): number => address + size;
+export const endOf = ({ address, size }: Extent): number => address + size;
 
-export const overlap = (a: Range, b: Range): boolean => a.address < endOf(b) && b.address < endOf(a);
+export const overlap = (a: Extent, b: Extent): boolean => a.address < endOf(b) && b.address < endOf(a);
 
 /** The first of `ranges` that has the byte at `address`. */
-export const placementAt = <Each extends Range>(ranges: readonly Each[], address: number): Each | undefined =>
+export const placementAt = <Each extends Extent>(ranges: readonly Each[], address: number): Each | undefined =>
   ranges.find((range) => range.address <= address && address < endOf(range));
 
 const MIN_DEFAULT_BLOCK = 4096;
@@ -53,7 +54,9 @@ function optionsOf(name: string, entry: Size | PartitionOptions): PartitionOptio
   return options;
 }
 
-/** What is left from `address` up to the next fixed address, or the end, once the entries that follow have their share. */
+/**
+ * What is left from `address` up to the next fixed address, or the end, once the entries that follow have their share.
+ */
 function restAt(address: number, following: readonly PartitionOptions[], end: number): number {
   let taken = 0;
   for (const entry of following) {

@@ -1,5 +1,4 @@
-import { crc32 } from "../base/kernels/index.js";
-import { ENTRY_LENGTH, type Holding, NORJ, readSurely } from "../storage/holdings.js";
+import { ENTRY_LENGTH, generationOf, type Holding, readAgreed } from "../storage/holdings.js";
 import type { Memory } from "../storage/memory.js";
 
 /** The journal's states "installing", "trial" and "reverting", as bits. */
@@ -14,10 +13,10 @@ export function isOnTrial(memory: Memory, journal: Holding): boolean {
   let state = 0;
   for (let area = 0; area < 3; area++) {
     for (let at = 0; at + step <= AREA_USED; at += step) {
-      const entry = readSurely(memory, journal.address + (area * journal.size) / 3 + at, ENTRY_LENGTH);
-      const words = new Int32Array(entry.buffer);
-      if (words[0] !== NORJ || words[31] !== ~crc32(-1, entry, 0, ENTRY_LENGTH - 4) || words[2] < newest) continue;
-      newest = words[2];
+      const entry = readAgreed(memory, journal.address + (area * journal.size) / 3 + at, ENTRY_LENGTH);
+      const generation = generationOf(entry);
+      if (generation === undefined || generation < newest) continue;
+      newest = generation;
       state = entry[5];
     }
   }
