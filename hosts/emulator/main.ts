@@ -1,15 +1,18 @@
+// `npm run emulate`: boots firmware on an emulated board, with a simulated flash chip on its pins.
+// This folder runs under Node, on rp2040js, src/sim and the command line's argument parser. No firmware includes it.
+// This file has the options and one run. Read rp2040/board.ts next: tests and the benchmark use that class directly.
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { parseCommandLine, usageError } from "../desktop/command.js";
 import { coded } from "../../src/base/errors.js";
 import type { SimulatedFlash } from "../../src/sim/index.js";
 import { Board } from "./rp2040/board.js";
-import { DEFAULT_CHIP, plugChip } from "./chip.js";
+import { DEFAULT_CHIP, plugChip } from "./plug-chip.js";
 import { loadFirmware } from "./rp2040/firmware.js";
 import { Profiler } from "./profiler.js";
 import { bootRomFrom, runProgram, userPath } from "./program.js";
-import { DEFAULT_PINS, type Pins } from "./rp2040/wiring.js";
+import { DEFAULT_PINS, type Pins } from "./rp2040/chip-socket.js";
 
-const listOf = ({ clock, select, data }: Pins) => [clock, select, ...data].join();
+const listOf = ({ clock, select, data }: Pins): string => [clock, select, ...data].join();
 
 const help = `Usage: npm run emulate -- FILE.elf|FILE.uf2 [options]
 
@@ -73,19 +76,19 @@ runProgram("emulate", help, (args) => {
   const bootRom = bootRomFrom(values.bootrom);
   const [firmware, ...laterFirmware] = [positionals[0], ...(values.later ?? [])].map(userPath).map(loadFirmware);
 
-  const onOutput = (text: string) => process.stdout.write(text);
+  const onOutput = (text: string): void => void process.stdout.write(text);
   const board = new Board({ firmware, laterFirmware, bootRom, pins, onOutput, plain: values.plain });
   const chip = values.chip === "none" ? undefined : plugChip(board, values.chip);
-  const savers = [];
+  const savers: (() => void)[] = [];
   if (chip && values.image) savers.push(keep(chip.cells, values.image));
   if (values["boot-flash"]) savers.push(keep(board.flash.cells, values["boot-flash"]));
   board.powerCycle();
   const profiler = values.profile ? new Profiler(board, firmware) : undefined;
   profiler?.start();
 
-  const say = (text: string) => process.stderr.write(`[${(board.nanos / 1e9).toFixed(3)} s] ${text}\n`);
+  const say = (text: string): void => void process.stderr.write(`[${(board.nanos / 1e9).toFixed(3)} s] ${text}\n`);
   let stop = board.run(seconds, until);
-  // Firmware on trial is meant to be rescued by its watchdog.
+  // While the watchdog runs, a crash is not the end: the watchdog restarts the board, as it would a real one.
   while (stop.message && board.watchdogRunning) {
     say(`${stop.reason}: ${stop.message}`);
     stop = board.run(seconds - board.nanos / 1e9, until);
@@ -96,7 +99,7 @@ runProgram("emulate", help, (args) => {
   if (profiler) process.stderr.write(profiler.report());
   const violations = chip?.violations ?? [];
   for (const { message } of violations) say(`the chip was misused: ${message}`);
-  if (chip && board.wiring.clocks === 0) say(`the chip was never clocked; it is wired as --pins ${values.pins}`);
+  if (chip && board.socket.clocks === 0) say(`the chip was never clocked; it is wired as --pins ${values.pins}`);
   const endings: Record<string, string> = { idle: "nothing left to do", time: "time is up", stopped: "output matched" };
   say(endings[stop.reason] ?? `${stop.reason}: ${stop.message}`);
   const endedWell = until ? stop.reason === "stopped" : stop.reason in endings;

@@ -2,11 +2,12 @@ import type { Board } from "./rp2040/board.js";
 import type { ElfSymbol, Firmware } from "./rp2040/firmware.js";
 import { ROM_SIZE } from "./rp2040/memory.js";
 
-/** Prime, so that it keeps step with no loop. */
+/** The time between samples. It is prime, so that the samples do not keep landing on one part of a loop. */
 const INTERVAL_NANOS = 4_999;
 /** Smaller shares are left out of a report. */
 const LEAST_SHARE = 0.007;
 
+/** A count of samples, split by the function that was running, and then by what that function had called. */
 class Tally {
   samples = 0;
   readonly parts = new Map<string, Tally>();
@@ -14,8 +15,9 @@ class Tally {
   add(path: readonly string[], depth = 0): void {
     this.samples++;
     if (depth === path.length) return;
-    if (!this.parts.has(path[depth])) this.parts.set(path[depth], new Tally());
-    this.parts.get(path[depth])!.add(path, depth + 1);
+    const part = this.parts.get(path[depth]) ?? new Tally();
+    this.parts.set(path[depth], part);
+    part.add(path, depth + 1);
   }
 
   lines(total = this.samples, indent = ""): string[] {

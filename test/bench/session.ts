@@ -1,5 +1,5 @@
 import { Board, type BoardOptions } from "../../hosts/emulator/rp2040/board.js";
-import { plugChip } from "../../hosts/emulator/chip.js";
+import { plugChip } from "../../hosts/emulator/plug-chip.js";
 import { Profiler } from "../../hosts/emulator/profiler.js";
 import type { Figures } from "./rows.js";
 

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { type KnownPart, knownParts, vendors } from "../../hosts/desktop/sfdp/driver.js";
-import { sizesText } from "../../hosts/desktop/sfdp/layout.js";
+import { sizesText } from "../../hosts/desktop/sfdp/formatting.js";
 import { formatSize } from "../../src/base/size.js";
 import { QEMU_MODELS } from "../oracles/qemu-models.js";
 import { root } from "../support/needs.js";

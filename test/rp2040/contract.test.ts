@@ -2,7 +2,7 @@ import { beforeAll, describe } from "vitest";
 import type { Probe } from "../contract/probe.js";
 import { describeBus } from "../contract/suite.js";
 import type { Firmware } from "../../hosts/emulator/rp2040/firmware.js";
-import type { PinChip } from "../../hosts/emulator/rp2040/wiring.js";
+import type { PinChip } from "../../hosts/emulator/rp2040/chip-socket.js";
 import { needsProgram } from "../support/needs.js";
 import { buildTransportFirmware } from "./toolchain.js";
 import { startBoard, Transport, WIRINGS } from "./transport.js";
@@ -34,7 +34,7 @@ describe.runIf(needsProgram("arm-none-eabi-gcc", "gcc-arm-none-eabi"))("the RP20
     describeBus(name, {
       open(probe) {
         const board = startBoard(firmware, options);
-        board.plug(atPins(probe, () => board.wiring.periodNanos));
+        board.plug(atPins(probe, () => board.socket.periodNanos));
         return new Transport(board, options).toBus();
       },
       mustSupport: [

@@ -63,14 +63,14 @@ describe.runIf(needsProgram("arm-none-eabi-gcc", "gcc-arm-none-eabi"))("the RP20
         fc.property(operations, addresses, fc.uint8Array({ maxLength: 40 }), (operation, address, data) => {
           operation.command %= 256 ** operation.commandBytes;
           if (options.port !== undefined) operation.dummyClocks += -(operation.modeClocks + operation.dummyClocks) & 7;
-          const { selections } = rig.board.wiring;
+          const { selections } = rig.board.socket;
           verify(
             rig,
             operation,
             address % 256 ** operation.addressBytes,
             operation.direction ? data : data.slice(0, 0),
           );
-          expect([rig.board.wiring.selections, rig.board.wiring.selected]).toEqual([selections + 1, false]);
+          expect([rig.board.socket.selections, rig.board.socket.selected]).toEqual([selections + 1, false]);
         }),
         { seed: 4, numRuns: 400 },
       );
@@ -101,7 +101,7 @@ describe.runIf(needsProgram("arm-none-eabi-gcc", "gcc-arm-none-eabi"))("the RP20
         transport.close();
         expect(board.call("hostResources")).toBe(before);
       }
-      expect(board.wiring.selections).toBe(0);
+      expect(board.socket.selections).toBe(0);
       const driven = board.mcu.rp2040.gpio.filter((pin) => pin.outputEnable);
       expect(driven.map((pin) => [pin.index, pin.outputValue])).toEqual([[options.select, true]]);
     });
@@ -112,7 +112,7 @@ describe.runIf(needsProgram("arm-none-eabi-gcc", "gcc-arm-none-eabi"))("the RP20
       const { setDREQ } = dma;
       dma.setDREQ = () => {};
       expect(() => rig.transport.run(READ, 0, new Uint8Array(64))).toThrow("the transport failed");
-      expect(rig.board.wiring.selected).toBe(false);
+      expect(rig.board.socket.selected).toBe(false);
       expect(dma.channels.filter((channel) => channel.active)).toEqual([]);
       dma.setDREQ = setDREQ;
       verify(rig, READ, 0x123456, Uint8Array.of(1, 2, 3));
@@ -133,14 +133,14 @@ describe.runIf(needsProgram("arm-none-eabi-gcc", "gcc-arm-none-eabi"))("the RP20
     const rig = open({ ...wiring, hz: asked });
     verify(rig, { ...READ, dummyClocks: 64 }, 0, Uint8Array.of(0x5a, 0xc3));
     expect(rig.transport.hz).toBe(given);
-    expect(Math.floor(1e9 / rig.board.wiring.periodNanos + 1e-3)).toBe(given);
+    expect(Math.floor(1e9 / rig.board.socket.periodNanos + 1e-3)).toBe(given);
   });
 
   test.each([quad, spi0])("slows down only for an operation with a cap (%#)", (wiring) => {
     const rig = open(wiring);
     const periods = [8e6, 0, 50e6].map((maxHz) => {
       verify(rig, { ...READ, maxHz }, 0, Uint8Array.of(7));
-      return rig.board.wiring.periodNanos;
+      return rig.board.socket.periodNanos;
     });
     expect(periods).toEqual([128, 32, 32]);
     expect(rig.transport.supports({ ...READ, maxHz: 9_999 })).toBe(false);

@@ -1,3 +1,4 @@
+// `spi-nor ota`: makes keys, and signs, verifies and inspects update images.
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { hex } from "../../../src/base/bytes.js";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
@@ -182,7 +183,7 @@ const command: Command = {
   help,
   async run([action, ...args]) {
     if (!Object.hasOwn(actions, action)) throw usageError(`say one of: ${Object.keys(actions).join(", ")}`);
-    // Messages repeat their arguments, and end up in logs.
+    // A key typed in place of a file name would be repeated in an error message, and so end up in logs.
     if (args.some((word) => textFormOf(word))) throw usageError("give the name of the key's file, not the key itself");
     await actions[action](args);
     return 0;

@@ -1,9 +1,11 @@
+// `spi-nor parts`, the shortest subcommand and the one to read first.
+// Each file in this folder is one subcommand: it parses arguments and prints, and leaves the work to the folders beside it.
 import { coded } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
 import { type Command, parseCommandLine } from "../command.js";
 import { type KnownPart, knownParts } from "../sfdp/driver.js";
 import { idDigitsOf } from "../sfdp/id.js";
-import { columns } from "../sfdp/layout.js";
+import { columns } from "../sfdp/formatting.js";
 
 const help = `Usage: spi-nor parts [TEXT] [--json]
 

@@ -1,11 +1,12 @@
+// `spi-nor selftest`: runs the driver and its self-test on a simulated chip.
 import { coded } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
 import { presetNames } from "../../../src/sim/index.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";
 import { loadDump } from "../sfdp/dump.js";
 import { parseId } from "../sfdp/id.js";
-import { columns } from "../sfdp/layout.js";
-import { type Outcome, simulate, type Subject, subjectNamed, subjectOfDump } from "../sfdp/simulation.js";
+import { columns } from "../sfdp/formatting.js";
+import { type Simulation, simulate, type Subject, subjectNamed, subjectOfDump } from "../sfdp/simulation.js";
 
 const help = `Usage: spi-nor selftest (--chip NAME | --sfdp FILE [--id HEX]) [--lines 1|2|4|8] [--trace] [--json]
 
@@ -38,7 +39,7 @@ async function subjectOf({ chip, sfdp, id }: { chip?: string; sfdp?: string; id?
   return subjectOfDump(dump, digits);
 }
 
-function textOf({ info, report, violations }: Outcome, lines: number): string {
+function textOf({ info, report, violations }: Simulation, lines: number): string {
   const { name, vendor, jedecId, sizeBytes, pageSize, eraseSize } = info;
   const rows = [
     ["Chip", `simulated ${vendor ? `${vendor} ` : ""}${name}, ID ${jedecId}`],
@@ -68,13 +69,13 @@ const command: Command = {
     if (!/^[1248]$/.test(values.lines ?? "4")) throw usageError(`--lines takes 1, 2, 4 or 8, not "${values.lines}"`);
     const lines = Number(values.lines ?? 4) as 1 | 2 | 4 | 8;
     const trace = values.json ? console.error : console.log;
-    const outcome = simulate(await subjectOf(values), lines, values.trace ? trace : undefined);
-    const { info, report, violations } = outcome;
+    const simulation = simulate(await subjectOf(values), lines, values.trace ? trace : undefined);
+    const { info, report, violations } = simulation;
     const passed = report.passed && violations.length === 0;
     console.log(
       values.json
         ? JSON.stringify({ ...report, passed, lines, info, violations }, undefined, 2)
-        : textOf(outcome, lines),
+        : textOf(simulation, lines),
     );
     if (!passed) console.error(`spi-nor: ${report.passed ? "the chip recorded a violation" : "the self-test failed"}`);
     return passed ? 0 : 1;

@@ -1,3 +1,4 @@
+// `spi-nor sfdp`: decodes a dump of a chip's SFDP tables.
 import { messageOf } from "../../../src/base/errors.js";
 import { formatSize, parseSize } from "../../../src/base/size.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";

@@ -5,7 +5,7 @@ import { coded } from "../../../src/base/errors.js";
 import { IMAGE_MAGIC } from "../../../src/ota/image.js";
 import { binaryFormOf, textFormOf } from "./key-forms.js";
 
-/** No larger file is searched, unless for the signing key. */
+/** A larger file is searched only for the signing key, and not for keys in general. */
 const MAX_KEY_FILE = 16 * 1024 * 1024;
 /** Text may have this many stray bytes, such as a byte-order mark. Firmware has thousands. */
 const MAX_STRAY_BYTES = 8;

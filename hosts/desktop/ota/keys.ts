@@ -28,7 +28,7 @@ export function privateKeyOf(pem: string): KeyObject {
 
 /** The public half of either half of a PEM key, in the form that the updater's `keys` option takes. */
 export function publicKeyOf(pem: string): string {
-  // The detour expands a compressed point.
+  // Going through JWK gives both coordinates, even if the PEM holds only a compressed point.
   const key = load(createPublicKey, pem, "private or public key").export({ format: "jwk" });
   return createPublicKey({ key, format: "jwk" }).export({ type: "spki", format: "der" }).toString("hex");
 }

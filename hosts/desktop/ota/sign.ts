@@ -1,3 +1,5 @@
+// The desktop's side of updates: keys, signing, and stand-ins for a board's verifier and installer.
+// This folder uses Node's cryptography, and takes the image format from src/ota. Read this file first.
 import { createHash, sign } from "node:crypto";
 import { type ByteBuffer, bytesOf } from "../../../src/base/bytes.js";
 import { checkInteger, coded } from "../../../src/base/errors.js";

@@ -40,7 +40,7 @@ export class SimulatedInstaller implements Installer {
   }
 
   check(): void {
-    // Any bytes pass for firmware here.
+    // A board would check that the firmware is meant for it. Here any bytes will do.
   }
 
   async install(installation: Installation): Promise<void> {

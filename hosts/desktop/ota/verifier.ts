@@ -7,7 +7,7 @@ import type { Hash, Verifier } from "../../../src/ota/index.js";
 export const verifier: Verifier = Object.freeze({
   createHash(): Hash {
     const sha256 = createHash("sha256");
-    // Node verifies a message, never a digest, so it is given the bytes twice.
+    // Node cannot check a signature against a ready digest, so the bytes go both to a hash and to a verifier.
     const ecdsa = createVerify("sha256");
     return {
       update(piece) {

@@ -45,7 +45,7 @@ export interface MapDescription {
 }
 
 /** What a dump with a basic table gives. */
-export interface ChipDescription extends MapDescription {
+export interface ChipDumpDescription extends MapDescription {
   readonly revision: string | undefined;
   readonly tables: readonly { id: string; name: string; revision: string; address: number; words: number }[];
   readonly pageSize: number;
@@ -78,7 +78,7 @@ export interface ChipDescription extends MapDescription {
   readonly basicTable: BasicTable;
 }
 
-export type Description = MapDescription | ChipDescription;
+export type Description = MapDescription | ChipDumpDescription;
 
 const KIB = 1024;
 const READ_ANY_REGISTER = 0x65;
@@ -124,7 +124,7 @@ function noSuchConfiguration(configId: number | undefined, table: SectorMapTable
   return coded("ERANGE", `the dump has no sector-map configuration ${configId}; ${choice}`);
 }
 
-function describeChip({ kind, form, sfdp, warnings }: ChipDump, { id, configId }: Givens): ChipDescription {
+function describeChip({ kind, form, sfdp, warnings }: ChipDump, { id, configId }: Givens): ChipDumpDescription {
   const { chip, vendor, isListed } = identify(id, sfdp, configId);
   const { basic } = sfdp;
   const { sizeBytes, fourByteMethods, sectorMapTable, octal, suspend } = chip;

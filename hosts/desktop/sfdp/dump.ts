@@ -1,4 +1,6 @@
-// Finds the dump in an input, and works out what it is a dump of.
+// This folder turns a pasted SFDP dump into a report or a simulated chip. It reaches the driver's insides only through driver.ts.
+// Read this file first: it finds the dump in an input, and works out what it is a dump of. Then description.ts decodes
+// it, and report.ts prints that.
 import { hex } from "../../../src/base/bytes.js";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { decodeBasicTable, decodeSectorMapTable, type SectorMapTable, type Sfdp } from "../../../src/sfdp/index.js";
@@ -13,7 +15,7 @@ import { BASIC_TABLE, tableName, totalOf } from "./tables.js";
 /** A table without the headers that would say what it is. */
 export type BareTable = "bfpt" | "smpt";
 
-interface Source {
+interface Origin {
   /** How it was written. */
   readonly form: string;
   /** What seems to be missing from it. */
@@ -21,13 +23,13 @@ interface Source {
 }
 
 /** A whole SFDP space, or a bare basic table with headers made up for it. */
-export interface ChipDump extends Source {
+export interface ChipDump extends Origin {
   readonly kind: "full" | "bfpt";
   readonly segments: readonly Segment[];
   readonly sfdp: Sfdp;
 }
 
-export interface SectorMapDump extends Source {
+export interface SectorMapDump extends Origin {
   readonly kind: "smpt";
   readonly table: SectorMapTable;
 }

@@ -1,8 +1,8 @@
 import { hex } from "../../../src/base/bytes.js";
 import { formatSize } from "../../../src/base/size.js";
-import type { ChipDescription, Description } from "./description.js";
+import type { ChipDumpDescription, Description } from "./description.js";
 import type { Region } from "./driver.js";
-import { columns, opcodeText, sizesText, timeText } from "./layout.js";
+import { columns, opcodeText, sizesText, timeText } from "./formatting.js";
 
 const REVISIONS: Record<string, string> = {
   "1.0": "",
@@ -55,7 +55,7 @@ function heading({ kind, form, name, vendor, jedecId }: Description): string[] {
   return [`${what}, read as ${form}`, identity];
 }
 
-function geometry(chip: ChipDescription): string[] {
+function geometry(chip: ChipDumpDescription): string[] {
   const { sizeBytes, pageSize, writeAlign, dies, addressBytes, fourByteMethods, basicTable } = chip;
   const methods = fourByteMethods.map((method) => FOUR_BYTE_METHODS[method]).join("; ");
   return facts([
@@ -67,7 +67,7 @@ function geometry(chip: ChipDescription): string[] {
   ]);
 }
 
-function modes({ reads, reads4B, programs, programs4B }: ChipDescription): string[] {
+function modes({ reads, reads4B, programs, programs4B }: ChipDumpDescription): string[] {
   const readRows = Object.entries({ ...reads, ...reads4B }).map(([protocol, { modeCycles, dummyCycles }]) => {
     const opcodes = [reads, reads4B].map((modes) => opcodeText(modes[protocol]?.opcode));
     return ["Read", protocol, ...opcodes, `${modeCycles}`, `${dummyCycles}`];
@@ -78,7 +78,7 @@ function modes({ reads, reads4B, programs, programs4B }: ChipDescription): strin
   return titled(["", "Protocol", "Opcode", "4-byte", "Mode clocks", "Dummy clocks"], [...readRows, ...programRows]);
 }
 
-function erases({ eraseTypes, eraseTypes4B }: ChipDescription): string[] {
+function erases({ eraseTypes, eraseTypes4B }: ChipDumpDescription): string[] {
   const rows = eraseTypes.map(({ sizeBytes, opcode }) => {
     const twin = eraseTypes4B.find((type) => type.sizeBytes === sizeBytes);
     return [formatSize(sizeBytes), opcodeText(opcode), opcodeText(twin?.opcode)];
@@ -123,7 +123,7 @@ function detection({ sectorMapDetection = [] }: Description): string[] {
   return section("Configuration bits, highest first", titled(["Opcode", "Address", "Dummy clocks", "Mask"], rows));
 }
 
-function timings(chip: ChipDescription): string[] {
+function timings(chip: ChipDumpDescription): string[] {
   const ms = (time: number | undefined): number | undefined => time && 1000 * time;
   const times: [string, number | undefined, number | undefined][] = [
     ["Page program", chip.pageProgramTypicalUs, chip.pageProgramMaxUs],
@@ -136,7 +136,7 @@ function timings(chip: ChipDescription): string[] {
   return rows.length > 0 ? titled(["", "Typical", "Maximum"], rows) : ["The table gives none."];
 }
 
-function features(chip: ChipDescription): string[] {
+function features(chip: ChipDumpDescription): string[] {
   const { quadEnable, octal, suspendOpcode, resumeOpcode, suspendLatencyUs, deepPowerDown: sleep, softReset } = chip;
   const pair = (enter?: number, leave?: number): string => `${opcodeText(enter)}, undone by ${opcodeText(leave)}`;
   return facts([
@@ -159,7 +159,7 @@ function features(chip: ChipDescription): string[] {
   ]);
 }
 
-function tables({ revision = "", tables }: ChipDescription): string[] {
+function tables({ revision = "", tables }: ChipDumpDescription): string[] {
   const standard = revision in REVISIONS ? ` (JESD216${REVISIONS[revision]})` : "";
   const rows = tables.map((table) => [table.id, table.revision, hex(table.address, 6), `${table.words}`, table.name]);
   return section(`Tables, revision ${revision}${standard}`, titled(["ID", "Revision", "Address", "Words", ""], rows));

@@ -13,7 +13,7 @@ export interface Subject {
   readonly part?: string | undefined;
 }
 
-export interface Outcome {
+export interface Simulation {
   readonly info: SpiNorInfo;
   readonly report: SelfTestReport;
   /** What the driver did that would lose data on the real part. */
@@ -47,7 +47,7 @@ export function subjectOfDump({ segments }: ChipDump, id: string | undefined): S
 }
 
 /** The scratch sector is the last one, which needs every address bit. On 8 lines the bus has DTR, and may use it. */
-export function simulate({ description, part }: Subject, lines: Lines, trace?: (line: string) => void): Outcome {
+export function simulate({ description, part }: Subject, lines: Lines, trace?: (line: string) => void): Simulation {
   const chip = new SimulatedChip(description);
   const isOctal = lines === 8;
   const bus = new MockBus(chip, { lines, dtr: isOctal });

@@ -1,3 +1,6 @@
+// An emulated Raspberry Pi Pico. This folder adds to rp2040js what it lacks, and is the only one that touches it.
+// Read this file first. A board has a processor (mcu.ts), memory, a boot ROM and a socket for the chip (chip-socket.ts).
+// xs-engine.ts and script-stack.ts look into Moddable firmware; fast-core.ts and timer-spin.ts only make a run faster.
 import { USBCDC } from "rp2040js";
 import type { Clock } from "../../../src/base/clock.js";
 import { type CutOptions, PowerSupply, SimulatedFlash } from "../../../src/sim/index.js";
@@ -5,9 +8,9 @@ import { hasSecondStage, hookFlashFunctions, standInRom } from "./boot-rom.js";
 import { type ElfSymbol, type Firmware, FLASH_BASE, flashImage } from "./firmware.js";
 import { type Hook, Mcu } from "./mcu.js";
 import { Memory } from "./memory.js";
-import { describeAbort, NO_TIMER_MS } from "../moddable.js";
-import { watchScriptStack } from "../script-stack.js";
-import { DEFAULT_PINS, type PinChip, type Pins, Wiring } from "./wiring.js";
+import { describeAbort, NO_TIMER_MS } from "./xs-engine.js";
+import { ScriptStack } from "./script-stack.js";
+import { DEFAULT_PINS, type PinChip, type Pins, ChipSocket } from "./chip-socket.js";
 
 export interface BoardOptions {
   /** Put in the boot flash. */
@@ -29,7 +32,7 @@ export interface Stop {
    * - `stopped`: `stop()` was called, or `until` matched.
    * - `idle`: a Moddable application has no timer, no pending job and no watchdog.
    * - `abort`: XS gave up. The firmware restarts if it runs on.
-   * - `fault`: the processor would have crashed, or the pins fought. Only the watchdog can restart it.
+   * - `fault`: the processor would have crashed, or it and the chip drove one line at once. Only the watchdog can restart it.
    * - `power`: the power was cut. Call `powerCycle()`.
    */
   readonly reason: "time" | "stopped" | "idle" | "abort" | "fault" | "power";
@@ -60,9 +63,7 @@ export class Board {
   readonly memory = new Memory();
   /** The boot flash. After changing its cells, call `powerCycle()`. */
   readonly flash: SimulatedFlash;
-  readonly wiring: Wiring;
-  /** The JavaScript calls in progress, outermost first. */
-  readonly scriptStack: () => string[];
+  readonly socket: ChipSocket;
   mcu!: Mcu;
   /** All that the firmware has printed. */
   output = "";
@@ -70,8 +71,10 @@ export class Board {
   boots = 0;
   readonly #options: BoardOptions;
   readonly #bootListeners: ((mcu: Mcu) => void)[] = [];
+  readonly #scriptStack = new ScriptStack(this.memory);
   readonly #decoder = new TextDecoder();
-  #epoch = 0;
+  /** The board's time, in nanoseconds, at the latest reset. The processor's own clock starts again from 0 there. */
+  #resetAt = 0;
   #stop: Stop | undefined;
   #resetting = false;
   #until: ((output: string) => boolean) | undefined;
@@ -83,24 +86,28 @@ export class Board {
     this.flash = new SimulatedFlash({ size, largeEraseLength: 65536, power: this.power, clock: this.clock });
     this.flash.cells.poke(0, image);
     this.memory.rom.set(options.bootRom ?? standInRom());
-    this.wiring = new Wiring(options.pins ?? DEFAULT_PINS);
+    this.socket = new ChipSocket(options.pins ?? DEFAULT_PINS);
     this.power.connect({ powerOff: () => this.#halt({ reason: "power" }), powerOn() {} });
     this.#powerOn();
-    this.scriptStack = watchScriptStack(this);
     this.#listen();
   }
 
   get nanos(): number {
-    return this.#epoch + this.mcu.clock.nanos;
+    return this.#resetAt + this.mcu.clock.nanos;
   }
 
   get watchdogRunning(): boolean {
     return this.#watchdog.enable;
   }
 
+  /** The JavaScript calls in progress, outermost first. */
+  scriptStack(): string[] {
+    return this.#scriptStack.names(this.mcu.core.SP);
+  }
+
   /** Puts a chip in the socket, or with no argument takes it out. */
   plug(chip?: PinChip): void {
-    this.wiring.plug(chip);
+    this.socket.plug(chip);
   }
 
   /** Calls back now, and after every reset. */
@@ -181,7 +188,7 @@ export class Board {
     let pending = true;
     this.onBoot(({ clock }) => {
       if (!pending) return;
-      const cut = () => {
+      const cut = (): void => {
         pending = false;
         this.power.cut(options);
       };
@@ -207,12 +214,14 @@ export class Board {
     if (this.#until?.(this.output)) this.stop();
   }
 
+  /** Watches the firmware's own functions for its output, for an abort, and for having nothing left to do. */
   #listen(): void {
     const { memory } = this;
-    // Catching text on its way to USB loses nothing from before a host would have connected.
+    // Text is caught before it reaches USB, which would drop whatever is printed until a terminal has connected.
     const caught = this.hook("stdio_usb_out_chars", ({ core: { registers } }) =>
       this.#print(memory.view(registers[0], registers[1])),
     );
+    this.hook("fxRunID", ({ core }, firmware) => this.#scriptStack.enter(core, firmware));
     this.hook("fxAbort", ({ core: { registers } }) => {
       const calls = this.scriptStack().join(" > ");
       const message = describeAbort(memory, registers[0], registers[1]) + (calls && `, in ${calls}`);
@@ -251,7 +260,7 @@ export class Board {
 
   #reset(): void {
     const { memory } = this;
-    if (this.boots++ > 0) this.#epoch = this.nanos;
+    if (this.boots++ > 0) this.#resetAt = this.nanos;
     memory.flash.fill(0xff).set(this.flash.cells.peek());
     this.#resetting = false;
     const mcu = (this.mcu = new Mcu(memory, this.#options.plain ?? false));
@@ -262,7 +271,7 @@ export class Board {
       mcu.stop();
     };
     hookFlashFunctions(mcu, this.flash);
-    this.wiring.attach(mcu);
+    this.socket.attach(mcu);
     // The ROM and the second stage only set up the flash controller, which is not emulated, and then jump like this.
     mcu.core.VTOR = VECTORS;
     mcu.core.reset();

@@ -11,7 +11,8 @@ const LDRH = 5;
 const LDRB = 6;
 const LDRSH = 7;
 
-export const watchIndex = (address: number) => (address & 0xffff) >> 1;
+/** An address's place in the table of hooked addresses. Addresses 64 KiB apart share one, which only costs a stop. */
+export const watchIndex = (address: number): number => (address & 0xffff) >> 1;
 
 /**
  * Runs the common Thumb instructions several times faster than rp2040js, with the same results and cycle counts. It

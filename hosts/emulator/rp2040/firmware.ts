@@ -25,7 +25,8 @@ const UF2_BLOCK = 512;
 
 function parseElf(file: Buffer): Firmware {
   if (file[4] !== 1 || file.readUInt16LE(18) !== 40) throw new Error("it is not for 32-bit Arm");
-  const table = (offsetAt: number, sizeAt: number) =>
+  /** The entries of one of the file's tables, each as a function that reads its nth word. */
+  const table = (offsetAt: number, sizeAt: number): ((word: number) => number)[] =>
     Array.from({ length: file.readUInt16LE(sizeAt + 2) }, (_, index) => {
       const entry = file.readUInt32LE(offsetAt) + index * file.readUInt16LE(sizeAt);
       return (word: number) => file.readUInt32LE(entry + 4 * word);
@@ -55,7 +56,7 @@ function parseElf(file: Buffer): Firmware {
 
 function parseUf2(file: Buffer): Firmware {
   if (file.length % UF2_BLOCK) throw new Error("it is cut short");
-  const segments = [];
+  const segments: Segment[] = [];
   for (let at = 0; at < file.length; at += UF2_BLOCK) {
     const [flags, address, size, family] = [8, 12, 16, 28].map((field) => file.readUInt32LE(at + field));
     // As the boot ROM does, pass over blocks that are not for flash, or are for another family.

@@ -22,11 +22,15 @@ function resetSpiBlocks({ peripherals, spi }: RP2040): void {
   };
 }
 
-/** rp2040js keeps them in a sparse object, which is slow to search. */
+type Peripheral = RP2040["peripherals"][number];
+
+/** rp2040js keeps its peripherals in a sparse object, which is slow to search. */
 function indexPeripherals(rp2040: RP2040): void {
-  const index = new Array<RP2040["peripherals"][number]>(0x50400 >> 2).fill(undefined!);
+  const index = new Array<Peripheral | undefined>(0x50400 >> 2).fill(undefined);
   for (const [page, peripheral] of Object.entries(rp2040.peripherals)) index[Number(page) >> 2] = peripheral;
-  rp2040.findPeripheral = (address) => (address >>> 14 < index.length ? index[address >>> 14] : undefined!);
+  // rp2040js's own also returns undefined for an unknown address, whatever its type says.
+  rp2040.findPeripheral = (address) =>
+    (address >>> 14 < index.length ? index[address >>> 14] : undefined) as Peripheral;
 }
 
 /** One RP2040, from a reset to the next. */
@@ -51,10 +55,10 @@ export class Mcu {
     this.#fastCore = plain ? undefined : new FastCore(this.core, memory, this.#watched);
     resetSpiBlocks(this.rp2040);
     indexPeripherals(this.rp2040);
-    const fail = (message: string) => {
+    const fail = (message: string): never => {
       throw new Error(`${message} near 0x${this.core.PC.toString(16)}`);
     };
-    const ignore = () => {};
+    const ignore = (): void => {};
     this.rp2040.onBreak = () => fail("breakpoint or panic");
     this.rp2040.logger = {
       debug: ignore,
@@ -102,7 +106,8 @@ export class Mcu {
         budget = 0;
       }
       let cycles = fastCore && budget > 0 && !core.interruptsUpdated ? fastCore.run(budget) : 0;
-      if (cycles === 0 && fastCore && !pio.busy) cycles = skipTimerSpin(this, budget, cycleNanos);
+      if (cycles === 0 && fastCore && !pio.busy)
+        cycles = skipTimerSpin(core, this.memory, clock.nanos, budget, cycleNanos);
       pio.advance((cycles || core.executeInstruction()) * cycleNanos);
     }
   }

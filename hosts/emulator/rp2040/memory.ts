@@ -2,7 +2,7 @@ import type { RP2040 } from "rp2040js";
 import { FLASH_BASE } from "./firmware.js";
 
 export const RAM_BASE = 0x20000000;
-export const RAM_SIZE = 264 * 1024;
+const RAM_SIZE = 264 * 1024;
 export const ROM_SIZE = 16 * 1024;
 const FLASH_WINDOW = 2 ** 24;
 const RAM_AT = FLASH_WINDOW;

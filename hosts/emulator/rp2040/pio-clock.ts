@@ -25,7 +25,7 @@ function emptyFifosOnJoin(machine: StateMachine): void {
 /** Steps PIO in emulated time. Left alone, rp2040js runs it on a timer of the host, with no divider and no delays. */
 export class PioClock {
   /** Called whenever PIO may have changed its pins. */
-  onStep = () => {};
+  onStep = (): void => {};
   #runners: Runner[] = [];
   #next: Runner | undefined;
   readonly #rp2040: RP2040;

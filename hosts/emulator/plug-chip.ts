@@ -13,7 +13,7 @@ export function plugChip(board: Board, description: string | ChipDescription = D
     edge: (rising, levels) => wire.edge(rising, levels),
     deselect() {
       // This records a violation if the clock was too fast for the command.
-      wire.isTooFast(Math.floor(1e9 / board.wiring.periodNanos));
+      wire.isTooFast(Math.floor(1e9 / board.socket.periodNanos));
       wire.deselect();
     },
     get driving() {

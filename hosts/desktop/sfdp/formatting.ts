@@ -1,3 +1,4 @@
+// How the commands print tables, opcodes, sizes and times.
 import { hex } from "../../../src/base/bytes.js";
 import { formatSize } from "../../../src/base/size.js";
 

@@ -26,7 +26,7 @@ const PADS = 0x4001c;
 const FUNCTION = { spi: 1, sio: 5, pio0: 6, pio1: 7 };
 
 /** Joins the GPIO pins to a chip. It throws when both drive a line, or data changes on a rising edge. */
-export class Wiring {
+export class ChipSocket {
   /** How often the chip has been selected, and clocked while it was. */
   selections = 0;
   clocks = 0;
@@ -66,7 +66,7 @@ export class Wiring {
 
   attach({ rp2040, pio }: Mcu): void {
     this.#rp2040 = rp2040;
-    const update = () => this.#update();
+    const update = (): void => this.#update();
     pio.onStep = update;
     for (const pin of [this.#pins.clock, this.#pins.select, ...this.#pins.data])
       rp2040.gpio[pin].checkForUpdates = update;

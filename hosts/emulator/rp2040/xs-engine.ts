@@ -1,4 +1,5 @@
-import type { Memory } from "./rp2040/memory.js";
+// Reads the XS engine's own data out of the emulated memory: why it aborted, and which function a frame belongs to.
+import type { Memory } from "./memory.js";
 
 // Offsets and kinds in the 32-bit XS engine of Moddable SDK 8.2.3.
 const STACK_TOP = 20;
@@ -22,8 +23,8 @@ const ABORTS = [
   "native stack overflow",
 ];
 
-const kindOf = (memory: Memory, slot: number) => memory.word(slot + 4) & 0xff;
-const valueOf = (memory: Memory, slot: number) => memory.word(slot + 8);
+const kindOf = (memory: Memory, slot: number): number => memory.word(slot + 4) & 0xff;
+const valueOf = (memory: Memory, slot: number): number => memory.word(slot + 8);
 
 /** A thrown string, or the string properties of a thrown object: an error's message and code. */
 function stringsIn(memory: Memory, slot: number): string[] {
