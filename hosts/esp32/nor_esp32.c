@@ -45,7 +45,7 @@ enum { PLAN_FLAGS, PLAN_HZ, PLAN_TAIL_BITS, PLAN_DUMMY_CLOCKS };
 
 struct NorTransport {
 	NorConfig config;
-	spi_host_device_t host; /* SPI1_HOST, which is never ours, until one is initialised */
+	spi_host_device_t host; /* SPI1_HOST, which belongs to the boot flash, stands for none yet */
 	spi_device_handle_t device;
 	uint8_t *buffer;
 	uint32_t hz;
@@ -227,7 +227,7 @@ bool norTransportRun(NorTransport *transport, const NorOperation *operation, uin
 		.dummy_bits = (uint8_t)operation->plan[PLAN_DUMMY_CLOCKS],
 	};
 	if (length > 0 && reads) {
-		/* For anything but whole words ESP-IDF would allocate, at every status read. A chip does not mind being read on. */
+		/* For anything but whole words ESP-IDF would allocate, at every status read. The extra bytes are harmless. */
 		transaction.base.rxlength = ((length + 3) & ~3u) * 8;
 		transaction.base.rx_buffer = transport->buffer;
 	} else if (length > 0) {

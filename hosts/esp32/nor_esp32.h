@@ -1,15 +1,17 @@
-/* What the files of the ESP32 transport share. */
+/*
+ * The transport of the ESP32, ESP32-S3 and ESP32-C3: hosts/xs/nor_transport.h, done with ESP-IDF and no XS. It touches
+ * the chip's pins and one SPI controller. Read nor_esp32.c first; this header has what it uses of nor_esp32_pins.c.
+ *
+ * Updates are apart from it, in modules/installer.ts and nor_installer.c.
+ */
 #ifndef NOR_ESP32_H
 #define NOR_ESP32_H
 
 #include "driver/spi_master.h"
-#include "nor_transport.h"
+#include "nor_transport_common.h"
 #include "sdkconfig.h"
 
-/* Fills in the failure, and returns false. */
-bool norFail(NorFailure *failure, const char *code, const char *format, ...) __attribute__((format(printf, 3, 4)));
-
-/* Checks the pins and takes them from the Moddable SDK's pool. */
+/* Checks the pins and marks them as in use with the Moddable SDK. */
 bool norClaimPins(const NorConfig *config, NorFailure *failure);
 
 /* Drives chip select high. */

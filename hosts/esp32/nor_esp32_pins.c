@@ -1,32 +1,10 @@
-#include <stdarg.h>
+/* Which pins will do, who owns them, and their levels while the controller does not drive them. */
 #include <stdio.h>
 #include <string.h>
 
 #include "driver/gpio.h"
 #include "esp_private/esp_gpio_reserve.h"
 #include "nor_esp32.h"
-
-/* The Moddable SDK's pool of pins. Its own header would bring in XS. */
-uint8_t builtinArePinsFree(uint32_t bank, uint32_t pins);
-uint8_t builtinUsePins(uint32_t bank, uint32_t pins);
-void builtinFreePins(uint32_t bank, uint32_t pins);
-
-enum { CLOCK, SELECT, IO0, IO1, IO2, IO3 };
-
-static int pinAt(const NorConfig *config, int role)
-{
-	return role == CLOCK ? config->clock : role == SELECT ? config->select : config->data[role - IO0];
-}
-
-bool norFail(NorFailure *failure, const char *code, const char *format, ...)
-{
-	va_list values;
-	va_start(values, format);
-	vsnprintf(failure->message, sizeof failure->message, format, values);
-	va_end(values);
-	failure->code = code;
-	return false;
-}
 
 static bool suits(int pin, bool output)
 {
@@ -59,9 +37,9 @@ static void listFreePins(NorFailure *failure, bool output)
 
 bool norClaimPins(const NorConfig *config, NorFailure *failure)
 {
-	for (int role = CLOCK; role < IO0 + config->dataPins; role++) {
-		int pin = pinAt(config, role);
-		bool output = role != IO1 || config->lines > 1;
+	for (int role = NOR_CLOCK; role < norRoleCount(config); role++) {
+		int pin = norPinOf(config, role);
+		bool output = role != NOR_IO1 || config->lines > 1;
 		if (!suits(pin, output))
 			norFail(failure, "EINVAL", "GPIO %d %s; these pins would do:", pin,
 				suits(pin, false) ? "is only an input" : "does not exist");
@@ -70,8 +48,8 @@ bool norClaimPins(const NorConfig *config, NorFailure *failure)
 		listFreePins(failure, output);
 		return false;
 	}
-	for (int role = CLOCK; role < IO0 + config->dataPins; role++) {
-		int pin = pinAt(config, role);
+	for (int role = NOR_CLOCK; role < norRoleCount(config); role++) {
+		int pin = norPinOf(config, role);
 		builtinUsePins((uint32_t)pin >> 5, 1u << (pin & 31));
 	}
 	return true;
@@ -92,20 +70,20 @@ void norDeselect(const NorConfig *config)
 
 void norHoldPins(const NorConfig *config)
 {
-	for (int role = IO0; role < IO0 + config->dataPins; role++) {
-		int pin = pinAt(config, role);
+	for (int role = NOR_IO0; role < norRoleCount(config); role++) {
+		int pin = norPinOf(config, role);
 		/* Pins that are only inputs have no pull-up. */
 		if (suits(pin, true)) gpio_set_pull_mode((gpio_num_t)pin, GPIO_PULLUP_ONLY);
-		if ((role == IO2 || role == IO3) && config->lines < 4) driveHigh(pin);
+		if ((role == NOR_IO2 || role == NOR_IO3) && config->lines < 4) driveHigh(pin);
 	}
 }
 
 void norReleasePins(const NorConfig *config)
 {
 	norDeselect(config);
-	for (int role = CLOCK; role < IO0 + config->dataPins; role++) {
-		int pin = pinAt(config, role);
-		if (role != SELECT) gpio_reset_pin((gpio_num_t)pin);
+	for (int role = NOR_CLOCK; role < norRoleCount(config); role++) {
+		int pin = norPinOf(config, role);
+		if (role != NOR_SELECT) gpio_reset_pin((gpio_num_t)pin);
 		builtinFreePins((uint32_t)pin >> 5, 1u << (pin & 31));
 	}
 }
@@ -123,7 +101,7 @@ bool norUsesIoMux(const NorConfig *config, spi_host_device_t host)
 	size_t index = (size_t)(host - SPI2_HOST);
 	/* Eight lines have a set of pins of their own, which this transport does not count on. */
 	if (index >= sizeof pins / sizeof pins[0] || config->lines == 8) return false;
-	for (int role = CLOCK; role <= (config->lines == 4 ? IO3 : IO1); role++)
-		if (role != SELECT && pinAt(config, role) != pins[index][role]) return false;
+	for (int role = NOR_CLOCK; role <= (config->lines == 4 ? NOR_IO3 : NOR_IO1); role++)
+		if (role != NOR_SELECT && norPinOf(config, role) != pins[index][role]) return false;
 	return true;
 }

@@ -1,4 +1,5 @@
 /* What `embedded:update` leaves out of ESP-IDF's updates: their state, confirming and rolling back. */
+#include "nor_trial.h"
 #include "nor_xs.h"
 
 #include "app_update/include/esp_ota_ops.h"
@@ -25,7 +26,7 @@ static const esp_partition_t *otherPartition(void)
 	return other == esp_ota_get_running_partition() ? NULL : other;
 }
 
-/* Firmware stays new under a bootloader that was built without rollback. */
+/* A bootloader that was built without rollback never moves the state on from NEW, so that counts as a trial too. */
 static bool isOnTrial(void)
 {
 	esp_ota_img_states_t state = stateOf(esp_ota_get_running_partition());
@@ -90,19 +91,17 @@ void xs_nor_idf_revert(xsMachine *the)
 	norThrow(the, xsID_Error, "EIO", "ESP-IDF has no earlier firmware to roll back to");
 }
 
-static void feedTrial(void)
+void norFeedWatchdog(void)
 {
 #ifdef CONFIG_ESP_TASK_WDT_EN
 	esp_task_wdt_reset();
 #endif
 }
 
-/* (deadline). The SDK's event loop feeds the task watchdog itself, so only long calls need to. */
-void xs_nor_keepTrialAlive(xsMachine *the)
+/* The SDK's event loop feeds the task watchdog itself. */
+bool norTendTrial(void)
 {
-	bool onTrial = isOnTrial();
-	if (onTrial) norFeedUntil(feedTrial, norDuration(the, norArgument(the, 0)));
-	xsmcSetBoolean(xsResult, onTrial);
+	return isOnTrial();
 }
 
 void xs_nor_restart(xsMachine *the)

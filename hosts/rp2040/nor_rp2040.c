@@ -1,8 +1,6 @@
 /* The transport of the RP2040 and RP2350: what PIO and the SPI block have in common. */
 #include "nor_rp2040.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "hardware/timer.h"
@@ -12,16 +10,6 @@
 
 /* PIO counts clocks in 31 bits, and the RP2350's DMA counts bytes in 28. */
 #define MAX_LENGTH (1u << 24)
-
-bool norFail(NorFailure *failure, const char *code, const char *format, ...)
-{
-	va_list values;
-	va_start(values, format);
-	vsnprintf(failure->message, sizeof(failure->message), format, values);
-	va_end(values);
-	failure->code = code;
-	return false;
-}
 
 uint32_t norDmaControl(uint channel, uint request, bool stepSource, bool stepTarget)
 {
@@ -77,7 +65,7 @@ NorTransport *norTransportOpen(const NorConfig *config, NorFailure *failure)
 		norFail(failure, "EINVAL", "hz must be at least %u", NOR_MIN_HZ);
 		return NULL;
 	}
-	if (!norPinsClaim(config, failure))
+	if (!norClaimPins(config, failure))
 		return NULL;
 
 	NorTransport *transport = calloc(1, sizeof(NorTransport));
@@ -94,16 +82,16 @@ NorTransport *norTransportOpen(const NorConfig *config, NorFailure *failure)
 	} else {
 		norFail(failure, "ENOMEM", "there is no memory for the bus");
 	}
-	norPinsFree(config);
+	norReleasePins(config);
 	return NULL;
 }
 
 void norTransportClose(NorTransport *transport)
 {
-	norPinsStop(&transport->config);
+	norStopPins(&transport->config);
 	transport->engine->close(transport);
 	freeChannels(transport);
-	norPinsFree(&transport->config);
+	norReleasePins(&transport->config);
 	free(transport);
 }
 

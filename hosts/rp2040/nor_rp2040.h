@@ -1,8 +1,14 @@
-/* What the files of the RP2040 and RP2350 transport share. */
+/*
+ * The transport of the RP2040 and RP2350: hosts/xs/nor_transport.h, done with pico-sdk and no XS. It touches the chip's
+ * pins, DMA, and one PIO state machine or SPI block. Read nor_rp2040.c first; it hands each operation to one of two
+ * engines, nor_rp2040_pio.c or nor_rp2040_spi.c. This header has what those files share.
+ *
+ * Updates are in the subfolders: installer/ runs in the firmware, and boot/ before it.
+ */
 #ifndef NOR_RP2040_H
 #define NOR_RP2040_H
 
-#include "../xs/nor_transport.h"
+#include "nor_transport_common.h"
 
 #include "hardware/dma.h"
 #include "hardware/pio.h"
@@ -53,7 +59,7 @@ typedef struct {
 	void (*close)(NorTransport *transport);
 	/* Encodes the fastest rate up to `*hz`, which is at least NOR_MIN_HZ, and stores that rate back. */
 	uint32_t (*rate)(uint32_t *hz);
-	/* Everything within one chip select, and the select itself. The rate is in plan[0]. */
+	/* Lowers chip select, runs the operation and raises chip select. plan[0] holds what `rate` returned. */
 	bool (*run)(NorTransport *transport, const NorOperation *operation, uint32_t address, uint8_t *data, uint32_t length);
 } NorEngine;
 
@@ -77,16 +83,13 @@ struct NorTransport {
 extern const NorEngine norPioEngine;
 extern const NorEngine norSpiEngine;
 
-/* Fills in a failure, and returns false. */
-bool norFail(NorFailure *failure, const char *code, const char *format, ...) __attribute__((format(printf, 3, 4)));
-
-/* Checks the pins and takes them from the SDK's pool, touching none. */
-bool norPinsClaim(const NorConfig *config, NorFailure *failure);
-void norPinsFree(const NorConfig *config);
+/* Checks the pins and marks them as in use with the SDK. It changes no pin's level or function. */
+bool norClaimPins(const NorConfig *config, NorFailure *failure);
+void norReleasePins(const NorConfig *config);
 
 /* Raises chip select, WP# and HOLD#, and sets up the pads. */
-void norPinsStart(const NorConfig *config);
-void norPinsStop(const NorConfig *config);
+void norStartPins(const NorConfig *config);
+void norStopPins(const NorConfig *config);
 
 /* The control word of a channel that moves bytes at the pace of `request`. */
 uint32_t norDmaControl(uint channel, uint request, bool stepSource, bool stepTarget);

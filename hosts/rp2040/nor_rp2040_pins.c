@@ -5,43 +5,26 @@
 
 #include "hardware/gpio.h"
 
-/* The Moddable SDK's pool of pins. Its header, builtinCommon.h, would bring in XS. */
-uint8_t builtinArePinsFree(uint32_t bank, uint32_t pins);
-uint8_t builtinUsePins(uint32_t bank, uint32_t pins);
-void builtinFreePins(uint32_t bank, uint32_t pins);
-
-/* All that the pool holds, on the RP2350 too. */
+/* The SDK keeps track of only this many pins, even on the RP2350. */
 #define PIN_COUNT 30
 #define ALL_PINS ((1u << PIN_COUNT) - 1)
 
-enum { CLOCK, SELECT, IO0, IO1 };
-
 static const char roleNames[][8] = {"clock", "select", "data[0]", "data[1]", "data[2]", "data[3]"};
-
-static int roleCount(const NorConfig *config)
-{
-	return IO0 + config->dataPins;
-}
-
-static int pinOf(const NorConfig *config, int role)
-{
-	return role == CLOCK ? config->clock : role == SELECT ? config->select : config->data[role - IO0];
-}
 
 static uint32_t maskOf(const NorConfig *config)
 {
 	uint32_t mask = 0;
-	for (int role = 0; role < roleCount(config); role++)
-		mask |= 1u << pinOf(config, role);
+	for (int role = 0; role < norRoleCount(config); role++)
+		mask |= 1u << norPinOf(config, role);
 	return mask;
 }
 
 /* The SPI functions repeat every four pins (receive, select, clock, send), and the block changes every eight. */
 static uint32_t pinsFor(const NorConfig *config, int role)
 {
-	if (config->port < 0 || role == SELECT || role > IO1)
+	if (config->port < 0 || role == NOR_SELECT || role > NOR_IO1)
 		return ALL_PINS;
-	const uint32_t function = role == CLOCK ? 0x44444444 : role == IO0 ? 0x88888888 : 0x11111111;
+	const uint32_t function = role == NOR_CLOCK ? 0x44444444 : role == NOR_IO0 ? 0x88888888 : 0x11111111;
 	return function & (config->port ? 0xFF00FF00 : 0x00FF00FF) & ALL_PINS;
 }
 
@@ -78,8 +61,8 @@ static bool checkEachPin(const NorConfig *config, NorFailure *failure)
 	for (int pin = 0; pin < PIN_COUNT; pin++)
 		available |= (uint32_t)builtinArePinsFree(0, 1u << pin) << pin;
 
-	for (int role = 0; role < roleCount(config); role++) {
-		const int pin = pinOf(config, role);
+	for (int role = 0; role < norRoleCount(config); role++) {
+		const int pin = norPinOf(config, role);
 		const uint32_t bit = pin >= 0 && pin < PIN_COUNT ? 1u << pin : 0;
 		const uint32_t able = pinsFor(config, role);
 		const char *code = "EINVAL", *fault = NULL;
@@ -113,7 +96,7 @@ static bool checkConsecutive(const NorConfig *config, NorFailure *failure)
 	return true;
 }
 
-bool norPinsClaim(const NorConfig *config, NorFailure *failure)
+bool norClaimPins(const NorConfig *config, NorFailure *failure)
 {
 	if (!checkShape(config, failure) || !checkEachPin(config, failure) || !checkConsecutive(config, failure))
 		return false;
@@ -121,7 +104,7 @@ bool norPinsClaim(const NorConfig *config, NorFailure *failure)
 	return true;
 }
 
-void norPinsFree(const NorConfig *config)
+void norReleasePins(const NorConfig *config)
 {
 	builtinFreePins(0, maskOf(config));
 }
@@ -134,13 +117,13 @@ static void holdHigh(uint pin)
 	gpio_set_function(pin, GPIO_FUNC_SIO);
 }
 
-void norPinsStart(const NorConfig *config)
+void norStartPins(const NorConfig *config)
 {
-	for (int role = SELECT; role < roleCount(config); role++) {
-		const uint pin = (uint)pinOf(config, role);
+	for (int role = NOR_SELECT; role < norRoleCount(config); role++) {
+		const uint pin = (uint)norPinOf(config, role);
 		/* Lines that nothing drives then read as ones, which is how a missing chip is known. */
 		gpio_pull_up(pin);
-		if (role == SELECT || (role > IO1 && config->lines < 4))
+		if (role == NOR_SELECT || (role > NOR_IO1 && config->lines < 4))
 			holdHigh(pin);
 		else
 			gpio_set_slew_rate(pin, GPIO_SLEW_RATE_FAST);
@@ -148,12 +131,12 @@ void norPinsStart(const NorConfig *config)
 	gpio_set_slew_rate((uint)config->clock, GPIO_SLEW_RATE_FAST);
 }
 
-void norPinsStop(const NorConfig *config)
+void norStopPins(const NorConfig *config)
 {
-	for (int role = 0; role < roleCount(config); role++) {
-		if (role == SELECT)
+	for (int role = 0; role < norRoleCount(config); role++) {
+		if (role == NOR_SELECT)
 			continue;
-		const uint pin = (uint)pinOf(config, role);
+		const uint pin = (uint)norPinOf(config, role);
 		gpio_set_function(pin, GPIO_FUNC_NULL);
 		gpio_set_dir(pin, GPIO_IN);
 		gpio_set_slew_rate(pin, GPIO_SLEW_RATE_SLOW);

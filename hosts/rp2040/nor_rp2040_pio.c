@@ -116,7 +116,7 @@ static bool openPio(NorTransport *transport, NorFailure *failure)
 	transport->sendControl = norDmaControl(channel, pio_get_dreq(pio->block, pio->index, true), true, false);
 	transport->receiveControl = norDmaControl(channel, pio_get_dreq(pio->block, pio->index, false), false, true);
 
-	norPinsStart(config);
+	norStartPins(config);
 	const uint32_t clockMask = 1u << config->clock;
 	pio_sm_set_pindirs_with_mask(pio->block, pio->index, clockMask, clockMask | inputMask(config));
 	restart(transport);

@@ -54,7 +54,7 @@ static bool openSpi(NorTransport *transport, NorFailure *failure)
 	spi->fillControl = norDmaControl(sender, sendRequest, false, false);
 	spi->discardControl = norDmaControl(receiver, receiveRequest, false, false) | urgent;
 
-	norPinsStart(config);
+	norStartPins(config);
 	restart(transport);
 	gpio_set_function((uint)config->clock, GPIO_FUNC_SPI);
 	gpio_set_function((uint)config->data[0], GPIO_FUNC_SPI);

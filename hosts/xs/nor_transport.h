@@ -1,4 +1,7 @@
-/* What a board must provide to the XS binding: plain C11, with no XS types. */
+/*
+ * A transport is the C that drives one board's pins. This is all that it must provide to the code in binding/, which
+ * has checked every argument by then. It is plain C11, with no XS types.
+ */
 #ifndef NOR_TRANSPORT_H
 #define NOR_TRANSPORT_H
 

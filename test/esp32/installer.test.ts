@@ -48,6 +48,7 @@ test.runIf(needsXs())("each way that an update can go ends with the right firmwa
   };
   const files = [
     "test/xs/runner/script_transport.c",
+    "hosts/xs/binding/nor_trial.c",
     "hosts/esp32/nor_installer.c",
     "test/esp32/idf-update/fake_idf.c",
   ];

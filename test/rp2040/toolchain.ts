@@ -3,13 +3,15 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync 
 import path from "node:path";
 import { type Firmware, loadFirmware } from "../../hosts/emulator/rp2040/firmware.js";
 import { cache, root } from "../support/needs.js";
+import { readManifest } from "../xs/manifests.js";
 
 const sdk = path.join(root, "test/node_modules/@xpack-3rd-party/raspberrypi-pico-sdk/src");
-const host = path.join(root, "hosts/rp2040");
 
-export const transportSources = readdirSync(host)
-  .filter((file) => /^nor_rp2040.*\.c$/.test(file))
-  .map((file) => path.join(host, file));
+/** The compiler's words for the transport: the C files of its manifest, and the folders of their headers. */
+export const transportSources = [
+  ...["hosts/xs", "hosts/xs/binding"].map((folder) => `-I${path.join(root, folder)}`),
+  ...readManifest(path.join(root, "hosts/rp2040/manifest.json"), "pico").cFiles,
+];
 
 const CHIPS = {
   rp2040: ["-mcpu=cortex-m0plus", "-DPICO_RP2040=1"],
@@ -70,7 +72,7 @@ export function buildBareFirmware(entry: string, words: string[]): Firmware {
 /** The transport, with the SDK's assertions on. */
 export function buildTransportFirmware(): Firmware {
   return buildBareFirmware("hostStart", [
-    ...["-DPARAM_ASSERTIONS_ENABLE_ALL=1", `-I${path.join(root, "hosts/xs")}`],
+    "-DPARAM_ASSERTIONS_ENABLE_ALL=1",
     ...[...KEPT, ...KEPT_FROM_SDK].map((name) => `-u${name}`),
     path.join(root, "test/rp2040/firmware/host_calls.c"),
     ...transportSources,

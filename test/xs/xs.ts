@@ -33,7 +33,8 @@ const scriptTransport = { files: [path.join(root, "test/xs/runner/script_transpo
 export async function runUnderXs<Result>(script: string | URL, options: XsOptions = {}): Promise<Result> {
   const { input, transport = scriptTransport, config = {}, alias } = options;
   const { modules, cFiles } = readManifest(path.join(root, "manifest.json"), "esp32");
-  const binding = cFiles.filter((file) => file.startsWith(path.join(root, "hosts/xs/binding/")));
+  // The trial's C needs a board's installer, so only a test that brings one adds it.
+  const binding = cFiles.filter((file) => file.includes("/hosts/xs/binding/") && !file.endsWith("/nor_trial.c"));
   const runner = await buildRunner([...new Set([...binding, ...transport.files])], transport.flags);
 
   const { outputFiles } = await build({

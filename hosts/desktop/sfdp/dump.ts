@@ -1,6 +1,6 @@
-// This folder turns a pasted SFDP dump into a report or a simulated chip. It reaches the driver's insides only through driver.ts.
-// Read this file first: it finds the dump in an input, and works out what it is a dump of. Then description.ts decodes
-// it, and report.ts prints that.
+// This folder turns a pasted SFDP dump into a report or a simulated chip. It reaches the driver's insides only through
+// driver.ts. Read this file first: it finds the dump in an input, and works out what it is a dump of. Then
+// description.ts decodes it, and report.ts prints that.
 import { hex } from "../../../src/base/bytes.js";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { decodeBasicTable, decodeSectorMapTable, type SectorMapTable, type Sfdp } from "../../../src/sfdp/index.js";

@@ -32,7 +32,8 @@ export interface Stop {
    * - `stopped`: `stop()` was called, or `until` matched.
    * - `idle`: a Moddable application has no timer, no pending job and no watchdog.
    * - `abort`: XS gave up. The firmware restarts if it runs on.
-   * - `fault`: the processor would have crashed, or it and the chip drove one line at once. Only the watchdog can restart it.
+   * - `fault`: the processor would have crashed, or it drove a line that the chip was driving. Only the watchdog can
+   *   restart it.
    * - `power`: the power was cut. Call `powerCycle()`.
    */
   readonly reason: "time" | "stopped" | "idle" | "abort" | "fault" | "power";

@@ -1,15 +1,17 @@
-// What the updater adds to `spi-nor/host` on an ESP32.
+// What the updater adds to `spi-nor/host` on an ESP32: an installer that hands new firmware to ESP-IDF.
+// It touches only the ESP32's own flash, through the SDK's `embedded:update` and ../nor_installer.c.
 import flash from "embedded:storage/flash";
 import update from "embedded:update";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { checkInstallation } from "../../../src/ota/arguments.js";
 import type { Installation, Installer, InstallerStatus, Source } from "../../../src/ota/index.js";
+import { restart } from "../../xs/modules/restart.js";
 import type { HostInstallerOptions } from "../../xs/modules/types/installer-options.js";
 
 export type { HostInstallerOptions };
 export { verifier } from "../../xs/modules/verifier.js";
 
-/** What nor_installer.c finds. The numbers index these two lists. */
+/** The state and the reason for each `Outcome` of nor_installer.c, in its order. */
 const STATES = Object.freeze([
   "confirmed",
   "installing",
@@ -35,7 +37,7 @@ const idf = Object.freeze({
   outcome(): number {
     return native("xs_nor_idf_outcome").call(this);
   },
-  /** Names the build that is in the running partition, or in the other one. */
+  /** A number that identifies the build in the running partition, or in the other one. */
   ticket(running: boolean): number {
     return native("xs_nor_idf_ticket").call(this, running);
   },
@@ -44,9 +46,6 @@ const idf = Object.freeze({
   },
   revert(): void {
     return native("xs_nor_idf_revert").call(this);
-  },
-  restart(): void {
-    return native("xs_nor_restart").call(this);
   },
 });
 
@@ -101,6 +100,6 @@ export class HostInstaller implements Installer {
   }
 
   restart(): void {
-    idf.restart();
+    restart();
   }
 }

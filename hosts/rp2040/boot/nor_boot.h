@@ -1,6 +1,10 @@
 /*
  * The boot stage runs before the firmware, and no update rewrites it. It calls nothing outside itself, not even the
- * compiler's helpers, because the firmware that holds those may be half copied. docs/update-formats.md has the record.
+ * compiler's helpers, because the firmware that holds those may be half copied. It touches the RP2040's own flash,
+ * its watchdog and the chip's pins.
+ *
+ * Its orders are a record that ../installer leaves in that flash; docs/update-formats.md has the layout. Read
+ * nor_boot_decide.c first.
  */
 #ifndef NOR_BOOT_H
 #define NOR_BOOT_H

@@ -1,4 +1,4 @@
-/* Reads the external chip, in whatever state a reset left it. Nothing here fails: a digest judges what is read. */
+/* Reads the external chip, in whatever state a reset left it. No failure is reported: it shows as a wrong digest. */
 #include "nor_boot.h"
 
 /* In milliseconds. A chip that is busy in 4-4-4 looks absent, so even silence gets as long as a block erase takes. */

@@ -15,9 +15,9 @@ enum {
 	MARK_CONFIRMED, /* by the firmware */
 	MARK_SEALED, /* by the firmware: MARK_CONFIRMED is not torn */
 	MARK_ABANDONED, /* the new firmware is not to run again */
-	MARK_RESTORING, /* it may be gone */
+	MARK_RESTORING, /* the new firmware may be gone */
 	MARK_RESTORED, /* the old one is whole */
-	MARK_HUNG,
+	MARK_HUNG, /* the watchdog ended a trial boot */
 	MARK_TRIAL, /* and those after it, one for each trial boot */
 	MARK_END = NOR_BOOT_SECTOR / NOR_BOOT_PAGE,
 };
@@ -58,7 +58,10 @@ static bool set(Boot *boot, unsigned mark)
 	return setBytes(boot, mark, NOR_BOOT_PAGE);
 }
 
-/* MARK_COPYING and MARK_RESTORING grow by a byte before each erase and after it. If odd, the last may be torn. */
+/*
+ * How many bytes of a mark are set. MARK_COPYING and MARK_RESTORING get one more before each erase of the firmware, and
+ * one more after it. So an odd count means that a power cut may have interrupted the last erase.
+ */
 static unsigned tallyOf(const Boot *boot, unsigned mark)
 {
 	uint8_t page[NOR_BOOT_PAGE];
@@ -96,7 +99,7 @@ static bool isInstalled(const NorBootCopy *copy)
 static bool isOnChip(Boot *boot, const NorBootCopy *copy)
 {
 	norBootSpeedUp();
-	/* One noisy read must not cost an update, or the way back. */
+	/* A second try, so that one noisy read does not lose an update or a backup. */
 	for (unsigned attempt = 0; attempt < 2; attempt++) {
 		if (!boot->chipOpen) norBootOpenChip(&boot->record);
 		boot->chipOpen = norBootHasDigest(norBootReadChip, &boot->record, copy->address, copy->length, copy->sha256);
@@ -141,7 +144,7 @@ static bool install(Boot *boot, const NorBootCopy *copy, unsigned begun, unsigne
 static bool installUpdate(Boot *boot)
 {
 	if (isSet(boot, MARK_ABANDONED)) return false;
-	/* Never set out without a way back. */
+	/* The old firmware is not erased unless its backup on the chip is intact. */
 	if (!isSet(boot, MARK_COPYING) && !isOnChip(boot, &boot->record.backup)) return false;
 	return install(boot, &boot->record.update, MARK_COPYING, MARK_COPIED);
 }
@@ -168,7 +171,7 @@ static NorBootVerdict follow(Boot *boot, bool hung)
 
 	bool touched = updated || restoring || isSet(boot, MARK_COPYING);
 	if (touched && install(boot, &record->backup, MARK_RESTORING, MARK_RESTORED)) return NOR_BOOT_RUN;
-	/* With no way back, whole firmware is better than none. The next boot tries again. */
+	/* The backup is unreadable, so the new firmware runs: it is at least whole. The next boot tries the backup again. */
 	if (updated && !isSet(boot, MARK_RESTORING)) return NOR_BOOT_TRIAL;
 	if (touched && !isInstalled(&record->backup)) return NOR_BOOT_WAIT;
 	if (!isSet(boot, MARK_ABANDONED)) set(boot, MARK_ABANDONED);

@@ -1,3 +1,6 @@
+// The firmware's half of an update on an RP2040. It backs the running firmware up, and writes the record that tells the
+// boot stage (../boot) what to copy. Of the RP2040's own flash it changes only the two records, through nor_installer.c.
+// Read this file first; record.ts has a record's bytes.
 import { checkInteger, coded } from "../../../src/base/errors.js";
 import { findDifference } from "../../../src/base/kernels/index.js";
 import { checkInstallation, checkMethod, checkOptions } from "../../../src/ota/arguments.js";
@@ -76,7 +79,7 @@ export class BootInstaller implements Installer {
     this.#verifier = verifier;
     this.#options = options;
     this.maxSize = board.roomEnd();
-    // A confirmation that a power cut tore must be made firm before anything relies on it.
+    // A power cut may have left the confirmed mark half programmed, so it is programmed again before it is relied on.
     const current = this.#current();
     if (statusOf(current).state === "confirmed" && current.sequence && !has(current, MARK.sealed)) this.confirm();
   }
@@ -105,7 +108,8 @@ export class BootInstaller implements Installer {
     const current = this.#current();
     const sector = current.sector ^ SECTOR_LENGTH;
     const sequence = current.sequence + 1;
-    // This comes before the backup is overwritten, which a torn record there could come back and rely on.
+    // That sector is erased before the backup is overwritten. A half-written record in it might otherwise read as valid
+    // later, and point to a backup that is gone.
     board.eraseSector(sector);
     if (this.#marksOf(sector) !== 0) throw notKept();
 
@@ -197,7 +201,7 @@ function has({ marks }: Current, mark: number): boolean {
   return (marks & (1 << mark)) !== 0;
 }
 
-/** Follows `follow` in nor_boot_decide.c, knowing that it let some firmware run. */
+/** Works out from the marks what the boot stage decided. It mirrors `follow` in nor_boot_decide.c. */
 function statusOf(current: Current): InstallerStatus {
   const ticket = current.sequence;
   const tried = current.marks >> MARK.trial !== 0;

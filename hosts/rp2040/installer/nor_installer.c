@@ -1,4 +1,5 @@
 /* The firmware's side of the boot stage: its own flash, the watchdog and restarting. */
+#include "nor_trial.h"
 #include "nor_xs.h"
 #include "xsHost.h"
 
@@ -45,7 +46,7 @@ void xs_nor_boot_read(xsMachine *the)
 void xs_nor_boot_program(xsMachine *the)
 {
 	uint32_t length, offset = recordArgument(the, 1, NOR_BOOT_PAGE);
-	/* A writable buffer is in RAM, which is all that can be read meanwhile. */
+	/* Only RAM can be read while the flash is being programmed, and a writable buffer is sure to be in RAM. */
 	const uint8_t *page = norBuffer(the, 0, true, &length);
 	if (length != NOR_BOOT_PAGE) norThrow(the, xsID_RangeError, "ERANGE", "the installer programs whole pages");
 	uint32_t interrupts = save_and_disable_interrupts();
@@ -70,7 +71,7 @@ void xs_nor_boot_roomEnd(xsMachine *the)
 {
 	uint32_t offset = kModulesEnd - XIP_BASE, size;
 	modGetPartition(kPartitionStorage, &offset, &size);
-	/* The SDK gives up its file partition unless a spare sector lies before it. */
+	/* The SDK drops its own file partition if the firmware comes within a sector of it. */
 	norSetCount(the, &xsResult, offset - NOR_BOOT_SECTOR);
 }
 
@@ -82,19 +83,17 @@ void xs_nor_boot_endTrial(xsMachine *the)
 	watchdog_disable();
 }
 
-/* Once the trial is over, the watchdog may be the application's own. */
-static void feedTrial(void)
+/* After the trial the application may use the watchdog itself, and work on the flash must then leave it alone. */
+void norFeedWatchdog(void)
 {
 	if (isOnTrial()) watchdog_hw->load = NOR_BOOT_WATCHDOG_LOAD;
 	else norOnProgress = NULL;
 }
 
-/* (deadline) */
-void xs_nor_keepTrialAlive(xsMachine *the)
+bool norTendTrial(void)
 {
-	norFeedUntil(feedTrial, norDuration(the, norArgument(the, 0)));
-	feedTrial();
-	xsmcSetBoolean(xsResult, isOnTrial());
+	norFeedWatchdog();
+	return isOnTrial();
 }
 
 void xs_nor_restart(xsMachine *the)

@@ -1,5 +1,7 @@
 // What the updater adds to `spi-nor/host` on an RP2040.
+// This module only joins ../installer/boot-installer.ts, which does the work, to the C beside that file.
 import type { HostInstallerOptions } from "../../xs/modules/types/installer-options.js";
+import { restart } from "../../xs/modules/restart.js";
 import { verifier } from "../../xs/modules/verifier.js";
 import { type Board, BootInstaller } from "../installer/boot-installer.js";
 
@@ -25,9 +27,7 @@ const board: Board = Object.freeze({
   endTrial(): void {
     return native("xs_nor_boot_endTrial").call(this);
   },
-  restart(): void {
-    return native("xs_nor_restart").call(this);
-  },
+  restart,
 });
 
 /** Replaces the whole firmware, through the boot stage. */

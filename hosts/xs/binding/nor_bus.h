@@ -1,4 +1,4 @@
-/* The C side of HostBus (host-bus.ts). */
+/* The C side of HostBus (../modules/bus/host-bus.ts). */
 #ifndef NOR_BUS_H
 #define NOR_BUS_H
 
@@ -10,11 +10,11 @@
 /* In the order in which HostBus.statistics() takes them. */
 enum { NOR_OPERATIONS, NOR_BYTES, NOR_BYTES_IN, NOR_BYTES_OUT, NOR_ERRORS, NOR_TIMEOUTS, NOR_HISTOGRAM };
 
-/* It outlives its HostBus until the last thing prepared on it is collected, so that those can see that it is closed. */
+/* It is freed only with the last thing that was prepared on it, so that such things can still see that it is closed. */
 typedef struct {
 	NorTransport *transport; /* NULL once closed */
 	xsSlot *operationPrototype; /* held by the module, so never collected */
-	uint32_t users;
+	uint32_t users; /* the HostBus, and each thing prepared on it */
 	uint8_t lines;
 	uint64_t counts[NOR_HISTOGRAM + NOR_BUCKETS];
 } NorBus;
@@ -22,7 +22,7 @@ typedef struct {
 /* host-bus.ts has the same numbers. */
 typedef enum { NOR_OPERATION, NOR_POLL, NOR_PAGE_RUN, NOR_GUARDED_READ } NorKind;
 
-/* How everything that is prepared on a bus starts. */
+/* The first member of every record that is prepared on a bus. */
 typedef struct {
 	NorBus *bus;
 	NorKind kind;
@@ -60,7 +60,7 @@ uint32_t norAddressArgument(xsMachine *the, const NorOperation *operation);
 /* Checks the buffer, offset and length of a run(). The result is good only until the next allocation. */
 uint8_t *norDataArguments(xsMachine *the, const NorOperation *operation, uint32_t *length);
 
-/* One counted chip select. A failure throws EIO, with chip select already high. */
+/* Runs one operation, and adds it to the statistics. A failure throws EIO, with chip select already high. */
 void norRun(xsMachine *the, NorBus *bus, const NorOperation *operation, uint32_t address, uint8_t *data,
 	uint32_t length);
 

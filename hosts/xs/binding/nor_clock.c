@@ -43,30 +43,7 @@ static void norDelay(uint32_t microseconds)
 
 #endif
 
-#define FEED_EVERY_US 100000
-
 void (*norOnProgress)(void);
-
-static struct {
-	void (*feed)(void);
-	uint64_t deadline, due;
-} trial;
-
-/* Past the deadline nothing is fed, so an application that spins on flash calls still loses its trial. */
-static void feedIfDue(void)
-{
-	uint64_t now = norMicroseconds();
-	if (now < trial.due || now >= trial.deadline) return;
-	trial.due = now + FEED_EVERY_US;
-	trial.feed();
-}
-
-void norFeedUntil(void (*feed)(void), uint64_t deadline)
-{
-	trial.feed = feed;
-	trial.deadline = deadline;
-	norOnProgress = feedIfDue;
-}
 
 void xs_nor_now(xsMachine *the)
 {

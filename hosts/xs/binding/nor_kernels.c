@@ -1,4 +1,4 @@
-/* The twins of src/base/kernels/bytes.ts. Each coerces its numbers first, since that can move a buffer. */
+/* The twins of src/base/kernels/bytes.ts. Each converts its numbers before it takes a buffer, which that could move. */
 #include "nor_xs.h"
 #include "xsHost.h"
 

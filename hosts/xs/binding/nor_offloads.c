@@ -1,10 +1,15 @@
-/* The twins of src/bus/poll.ts, src/bus/page-run.ts and src/bus/guard.ts. */
+/*
+ * Offloads: loops of operations that would be slow in JavaScript. A poll waits until the chip is ready, a page run
+ * programs page after page, and a guard reads one register to see that the chip has not lost power.
+ * Their twins are src/bus/poll.ts, src/bus/page-run.ts and src/bus/guard.ts.
+ */
 #include "nor_bus.h"
 #include "xsHost.h"
 
 /* The longest single pause between two reads of the status. */
 #define LONGEST_PAUSE_US 1000000
 
+/* What a page run returns if every page was sent, but the read-back or the guard then failed. */
 #define IN_DOUBT -1
 #define READ_BACK_BYTES 256
 
@@ -15,7 +20,7 @@ typedef struct {
 	uint8_t bytes;
 } Poll;
 
-/* Here and in a page run, an operation that is left out has no command bytes. */
+/* In a Guard and a PageRun, an optional operation that was not given has commandBytes of 0. */
 typedef struct {
 	Poll look;
 	NorOperation enable, disable;
@@ -142,6 +147,7 @@ void xs_nor_pageRun_run(xsMachine *the)
 		norRun(the, bus, &plan->enable, 0, NULL, 0);
 		if (plan->guardsEachPage && !holds(the, &plan->guard)) break;
 		norRun(the, bus, &plan->program, at, data + done, piece);
+		/* A chip that is ready at once may have ignored the page. The caller finds out. */
 		if (isOver(ready, readStatus(the, ready, 0))) break;
 		if (waitFor(the, ready, 0, 0, plan->intervalUs, plan->timeoutUs) & ready->errorMask) break;
 		done += piece;
@@ -196,7 +202,7 @@ static void attach(xsMachine *the, NorPrepared *plan, NorKind kind, size_t size)
 /*
  * After (offload, bus, kind) come: for a poll, its arguments; for a guarded read, (read, last) and a guard's; for a page run,
  * a poll's, (enable, program, pageSize, intervalUs, timeoutUs), and perhaps (readBack, guardsEachPage) and a guard's.
- * Returns the offload, or undefined to leave the work to software.
+ * Returns the offload, or undefined to leave the work to TypeScript.
  */
 void xs_nor_offload_prepare(xsMachine *the)
 {

@@ -3,7 +3,7 @@
 
 void norThrow(xsMachine *the, xsIdentifier kind, const char *code, const char *message)
 {
-	/* The collector sees both of these slots, and the call has no further use for either. */
+	/* xsResult and xsException serve as variables here, because the garbage collector already knows of both. */
 	xsmcSetString(xsResult, (char *)message);
 	xsmcNew(xsException, xsGlobal, kind, &xsResult, NULL);
 	xsmcSetString(xsResult, (char *)code);

@@ -1,4 +1,11 @@
-/* What the binding and the kernels share: coded errors and checked arguments. */
+/*
+ * The binding is the C behind ../modules. It may use the XS engine and ../nor_transport.h, and knows no board or chip.
+ * A function named xs_nor_... is called from JavaScript.
+ *
+ * This header has what all the files share: errors with a code, and checked arguments. Read nor_bus.h next, then
+ * nor_operation.c (one operation) and nor_offloads.c (polls and page runs). nor_kernels.c and files-kernels/ do the work
+ * that visits every byte. Where a file has "twins", those are the same functions in TypeScript, which Node runs.
+ */
 #ifndef NOR_XS_H
 #define NOR_XS_H
 
@@ -13,7 +20,7 @@ void norThrow(xsMachine *the, xsIdentifier kind, const char *code, const char *m
 
 bool norIsNumber(xsMachine *the, xsSlot *slot);
 
-/* Whether `slot` is a whole number from 0 to `max`. It coerces nothing, so it runs no script and moves no buffer. */
+/* Whether `slot` is a whole number from 0 to `max`. It converts nothing, so no script runs and no buffer moves. */
 bool norToUnsigned(xsMachine *the, xsSlot *slot, uint32_t max, uint32_t *value);
 
 /* Microseconds, rounded up. NULL, NaN and less than 0 count as 0; what is not a number is an EINVAL error. */
@@ -34,16 +41,13 @@ void norSetCount(xsMachine *the, xsSlot *slot, uint64_t value);
 /* How many leading bytes of `stored` have every 0 that programming `data` should have left. */
 uint32_t norCountProgrammed(const uint8_t *stored, const uint8_t *data, uint32_t length);
 
-/* Called for every transfer and every wait, if set. The updater sets it, to feed the watchdog of a trial. */
+/* Called for every transfer and every wait, if set. nor_trial.c sets it, to feed the watchdog of a trial. */
 extern void (*norOnProgress)(void);
 
 static inline void norNoteProgress(void)
 {
 	if (norOnProgress) norOnProgress();
 }
-
-/* From now until the clock reads `deadline`, transfers and waits call `feed` about ten times a second. */
-void norFeedUntil(void (*feed)(void), uint64_t deadline);
 
 /* The CRC of the crc32 kernel, for other kernels. */
 uint32_t norCrc32(uint32_t crc, const uint8_t *bytes, uint32_t length);

@@ -1,4 +1,4 @@
-// The twin of src/base/host-clock.ts.
+// Takes the place of src/base/host-clock.ts on a board.
 import Timer from "moddable:timer";
 import type { Clock } from "../../../src/base/clock.js";
 

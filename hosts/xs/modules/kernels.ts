@@ -1,4 +1,4 @@
-// The C twins of src/base/kernels, where each is described.
+// Takes the place of src/base/kernels on a board, where each function is described. The C is ../binding/nor_kernels.c.
 
 export function crc32(this: unknown, crc: number, bytes: Uint8Array, offset: number, length: number): number {
   return native("xs_nor_crc32").call(this, crc, bytes, offset, length);

@@ -1,4 +1,5 @@
-// The C twins of src/files/disk/kernels/index.ts, where each is described.
+// Takes the place of src/files/disk/kernels on a board, where each function is described.
+// The C is in ../binding/files-kernels.
 
 export function scanLog(this: unknown, log: Uint8Array, state: DataView, length: number): boolean {
   return native("xs_nor_scanLog").call(this, log, state, length);

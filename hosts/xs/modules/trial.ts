@@ -1,25 +1,22 @@
-// A setup module: it runs before the application, so a trial ends even if the new firmware never opens the updater.
+// Ends the trial of new firmware that does not confirm itself in time. It is a setup module, which runs before the
+// application, so the trial ends even if the new firmware never opens the updater.
 import config from "moddable:mc/config";
 import { hostClock } from "../../../src/base/host-clock.js";
+import { restart } from "./restart.js";
 
 const DEFAULT_SECONDS = 300;
 
-const board = Object.freeze({
-  /**
-   * Whether the firmware is on trial. If so, it feeds the watchdog, and has work on the flash do so until `deadline`. The
-   * watchdog therefore bites when both have stopped.
-   */
-  keepTrialAlive(deadline: number): boolean {
-    return native("xs_nor_keepTrialAlive").call(this, deadline);
-  },
-  restart(): void {
-    return native("xs_nor_restart").call(this);
-  },
-});
+/**
+ * Whether the firmware is on trial. If it is, this feeds the watchdog, and until `deadline` long work on the flash does
+ * too. So the watchdog resets the board only when both the event loop and the flash have stopped.
+ */
+function keepTrialAlive(this: unknown, deadline: number): boolean {
+  return native("xs_nor_keepTrialAlive").call(this, deadline);
+}
 
 function watch(deadline: number): void {
-  if (!board.keepTrialAlive(deadline)) return;
-  if (hostClock.now() >= deadline) board.restart();
+  if (!keepTrialAlive(deadline)) return;
+  if (hostClock.now() >= deadline) restart();
   hostClock.schedule(1e6, () => watch(deadline));
 }
 

@@ -1,4 +1,7 @@
-/* The twins of src/files/disk/kernels/index.ts. Each coerces its numbers first, since that can move a buffer. */
+/*
+ * The twins of src/files/disk/kernels/index.ts.
+ * Each converts its numbers before it takes a buffer, which that could move.
+ */
 #include <string.h>
 
 #include "nor_log_kernels.h"

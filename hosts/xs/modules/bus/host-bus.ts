@@ -1,3 +1,5 @@
+// A board's two buses: HostBus here, which is a thin face on the C in ../../binding, and in portable-master.ts the pins
+// behind PortableBus, which need no C. Both fulfil src/bus and know nothing of any chip. Read this file first.
 import type { ByteBuffer } from "../../../../src/base/bytes.js";
 import type { Clock } from "../../../../src/base/clock.js";
 import { coded } from "../../../../src/base/errors.js";
@@ -58,7 +60,7 @@ const POLL = 1;
 const PAGE_RUN = 2;
 const GUARDED_READ = 3;
 
-/** Whether C can run an operation, if there is one. */
+/** C can run only the operations that a HostBus prepared. One that is left out is no obstacle. */
 function isNative(operation: PreparedOperation | undefined): boolean {
   return operation === undefined || operation instanceof NativeOperation;
 }
@@ -77,6 +79,7 @@ function countsOf(this: unknown, bus: HostBus): number[] {
   return native("xs_nor_bus_counts").call(this, bus);
 }
 
+/** Gives `offload` its plan in C, and returns it. Returns undefined if C cannot run the plan, so that TypeScript does. */
 function attach<Offload>(this: unknown, offload: Offload, ...settings: unknown[]): Offload | undefined {
   return native("xs_nor_offload_prepare").call(this, offload, ...settings);
 }

@@ -102,7 +102,8 @@ export function openMaster(options: PortableBusOptions, platform: unknown): SpiB
     hz,
     maxTransfer: MAX_WRITE,
     transfer(send, receive): void {
-      // A byte to nobody takes the bus over: a display finishes and is deselected, and the clock settles in mode 0.
+      // One byte is sent with the chip deselected. That makes a display on the same bus finish and let go of it, and
+      // settles the clock in mode 0.
       spi.write(idle);
       spi.flush();
       // Reads are full duplex, and ones are harmless to a chip in any mode.

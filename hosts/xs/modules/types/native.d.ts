@@ -1,3 +1,5 @@
+// This folder has only types, and adds nothing to firmware. Read this file first.
+//
 // What SDK 8.2.3 has and @moddable/typings lacks. The XS compiler turns a function whose whole body is
 // `native("name").call(this, ...its parameters)` into that C function itself.
 
