@@ -1,3 +1,4 @@
+// A chip's parameters: its facts (facts.ts), and the command sequences that its vendor adds, which need a port.
 import { coded } from "../base/errors.js";
 import { BUSY_BIT, type Command, type Facts, type Flag, type OctalFacts } from "./facts.js";
 import type { Port } from "./port.js";

@@ -19,14 +19,14 @@ export class Session {
   readonly hasJobs: boolean = false;
   readonly isClosed: boolean = false;
   /** Nothing needs doing around a call, so a read or write may go straight to the bus. */
-  readonly isPlain: boolean;
+  readonly allowsDirect: boolean;
   readonly #bus: Bus;
   readonly #idle: IdleTimer | undefined;
 
   constructor(options: SpiNorOptions) {
     const { bus, idlePowerDownMs, restoreWhenIdle } = options;
     this.#bus = bus;
-    this.isPlain = !bus.acquire && !bus.release && idlePowerDownMs === undefined && !restoreWhenIdle;
+    this.allowsDirect = !bus.acquire && !bus.release && idlePowerDownMs === undefined && !restoreWhenIdle;
     bus.acquire?.();
     try {
       const device = (this.device = openDevice(options));
@@ -51,9 +51,7 @@ export class Session {
     this.#bus.acquire?.();
   }
 
-  /**
-   * Returns `error`. Unless it is one of the clean failures, the chip counts as lost, and the next call recovers it.
-   */
+  /** Returns `error`. Unless it is a clean failure, the chip counts as lost, and the next call recovers it. */
   fail(error: unknown): unknown {
     const code = codeOf(error);
     if (!code || !CLEAN_FAILURES.includes(` ${code} `)) markLost(this.device);
@@ -61,7 +59,7 @@ export class Session {
   }
 
   end(): void {
-    if (this.isPlain) return;
+    if (this.allowsDirect) return;
     const { device } = this;
     try {
       if (this.hasJobs || this.isClosed) return;

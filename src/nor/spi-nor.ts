@@ -93,12 +93,12 @@ export class SpiNor {
 
   /** Like `read`, in steps between which the event loop runs. */
   readAsync(buffer: ByteBuffer, address: number, options?: AsyncOptions): Promise<void> {
-    return this.#queue(() => this.#transfer("read", buffer, address), options);
+    return this.#queue(() => this.#transferWork("read", buffer, address), options);
   }
 
   /** Like `write`, a page at a time. Leave `buffer` unchanged until it is done. */
   writeAsync(buffer: ByteBuffer, address: number, options?: AsyncOptions): Promise<void> {
-    return this.#queue(() => this.#transfer("write", buffer, address), options);
+    return this.#queue(() => this.#transferWork("write", buffer, address), options);
   }
 
   /** Like `erase`, while the event loop runs. A `read` elsewhere suspends it, if the chip can. */
@@ -297,7 +297,7 @@ export class SpiNor {
     return workOf("erase", address, address + length);
   }
 
-  #transfer(kind: "read" | "write", buffer: ByteBuffer, address: number): Work {
+  #transferWork(kind: "read" | "write", buffer: ByteBuffer, address: number): Work {
     const bytes = bytesOf(buffer);
     this.#checkRange(address, bytes.length);
     return workOf(kind, address, address + bytes.length, bytes);
@@ -333,15 +333,13 @@ export class SpiNor {
     }
   }
 
-  /**
-   * Opens the direct paths if the chip is active and idle and a call needs nothing round it, and otherwise shuts them.
-   */
+  /** Opens the direct paths if the chip is active and idle and the session allows them, and otherwise shuts them. */
   #updateDirectPaths(): void {
     const session = this.#session;
     const { device } = session;
     this.#directRead = undefined;
     this.#directWriteEnd = NEVER;
-    if (session.hasJobs || session.isClosed || !session.isPlain || device.state !== ACTIVE) return;
+    if (session.hasJobs || session.isClosed || !session.allowsDirect || device.state !== ACTIVE) return;
     const { directRead } = device;
     if (!directRead || device.unproven) return;
     this.#directRead = directRead;

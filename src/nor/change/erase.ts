@@ -35,6 +35,7 @@ export function startErase(device: OwnDevice, address: number, end: number, allo
   if (chip.eraseTypes.length === 0) return overwrite(device, address, end);
   if (!device.hasChanged) activateForChange(device);
   const { isBulk, length, opcode, typicalMs, maxMs } = planNextErase(chip, address, end, allowsBulk);
+  // The command that erases a die has no 4-byte opcode, so it needs 4-byte mode.
   const needsMode =
     isBulk &&
     chip.dies !== undefined &&

@@ -19,7 +19,7 @@ export interface AsyncOptions {
 interface JobSession {
   readonly device: Device;
   readonly hasJobs: boolean;
-  readonly isPlain: boolean;
+  readonly allowsDirect: boolean;
   run(task: () => void): void;
   fail(error: unknown): unknown;
 }
@@ -185,7 +185,7 @@ export class Jobs {
     if (!job) return;
     const before = bytesDone(job);
     try {
-      if (session.isPlain) this.#advance(false);
+      if (session.allowsDirect) this.#advance(false);
       else session.run(this.#advanceFreely);
       const done = bytesDone(job);
       if (done > before) job.options.onProgress?.(done, job.length);

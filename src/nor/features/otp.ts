@@ -1,3 +1,4 @@
+// One-time programmable memory, and the unique ID.
 import { checkInteger, checkRange, coded, progress } from "../../base/errors.js";
 import { findDifference, findUnprogrammed } from "../../base/kernels/index.js";
 import { needFeature, type OtpLayout } from "../../chip/parameters.js";

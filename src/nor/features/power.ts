@@ -1,3 +1,4 @@
+// Deep power-down, and reset.
 import { needFeature } from "../../chip/parameters.js";
 import { ASLEEP, type Device } from "../link/device.js";
 import { activate } from "../open/activate.js";

@@ -77,7 +77,7 @@ export class Device {
   // Owner: open/negotiate.ts.
   /** The route in use. */
   readonly route!: Route;
-  /** A faster route that only blank data has tested. The plain one is used until real data can test this one. */
+  /** The chosen route, while only blank data has tested it. The plain one is used until real data can test it. */
   readonly unproven: Route | undefined;
   /** Why a wider route failed, if the board looks to be at fault. */
   readonly wiringFault: string | undefined;

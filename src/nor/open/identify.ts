@@ -1,3 +1,4 @@
+// Reads the chip's SFDP tables, and has chip/discover.ts work out its parameters from them and from its ID.
 import { codeOf, messageOf } from "../../base/errors.js";
 import type { PreparedOperation } from "../../bus/bus.js";
 import type { Operation } from "../../bus/operation.js";

@@ -51,7 +51,7 @@ function tryRouteOnce(device: Device, route: Route, sample: Sample): string | un
   if (refusal) return refusal;
   const cause = difference();
   if (!cause) return undefined;
-  // A bad line would also garble the command that leaves the mode.
+  // A bad line would also garble the command that leaves the mode, so parking has to recover the chip.
   if (device.port.protocol !== SINGLE) markLost(device);
   park(device);
   return `${MISREAD}: ${cause}`;

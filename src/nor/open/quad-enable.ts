@@ -1,3 +1,4 @@
+// Setting the quad enable bit, without which most chips use IO2 and IO3 as WP# and HOLD#, and not for data.
 import type { Owning } from "../../base/owning.js";
 import type { Parameters } from "../../chip/parameters.js";
 import type { Port } from "../../chip/port.js";
