@@ -1,6 +1,9 @@
 // Checks and coerces arguments. The kinds of error are those that Moddable's own ECMA-419 objects throw.
-import { coded } from "../base/errors.js";
+import { coded, NUMBER } from "../base/errors.js";
 import type { Flash } from "../base/flash.js";
+
+/** XS copies a string literal each time that it evaluates one, but not a constant. */
+export const OBJECT = "object";
 
 export function closed(what: string): Error {
   return coded("ECLOSED", `the ${what} is closed, or the method was called on something else`, SyntaxError);
@@ -39,7 +42,7 @@ export function coerceText(name: string, value: unknown): string {
 
 /** Coerces a position or length to a whole number. */
 export function coerceCount(name: string, value: unknown): number {
-  if (typeof value === "number" && (value & 0x7fffffff) === value) return value | 0;
+  if (typeof value === NUMBER && ((value as number) & 0x7fffffff) === value) return value | 0;
   if (value === undefined) throw missingArgument(name);
   // Unlike `Number`, this refuses a bigint.
   const count = converted(name, "number", value, (value) => Math.trunc(value as number));
@@ -49,7 +52,7 @@ export function coerceCount(name: string, value: unknown): number {
 
 /** The `path` of an options object. */
 export function pathOption(options: { path: string }): string {
-  if (typeof options !== "object" || !options) throw coded("EINVAL", "an options object is required", TypeError);
+  if (typeof options !== OBJECT || !options) throw coded("EINVAL", "an options object is required", TypeError);
   if (options.path === undefined) throw coded("EINVAL", "the path option is required");
   return coerceText("path", options.path);
 }

@@ -1,6 +1,6 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
-import { closed, coerceCount, coerceText, pathOption } from "./arguments.js";
+import { closed, coerceCount, coerceText, OBJECT, pathOption } from "./arguments.js";
 import { check, type CheckReport } from "./check.js";
 import { OpenFile } from "./contents/open-file.js";
 import { writeFile } from "./contents/write-file.js";
@@ -29,7 +29,7 @@ export class Directory {
   }
 
   static #opened(directory: Directory): Volume {
-    const volume = typeof directory === "object" && directory && #volume in directory && directory.#volume;
+    const volume = typeof directory === OBJECT && directory && #volume in directory && directory.#volume;
     if (volume) return volume;
     throw closed("directory");
   }
@@ -103,7 +103,7 @@ export class Directory {
 
   /** Closes this handle alone. A volume needs no unmounting. */
   close(): void {
-    if (typeof this !== "object" || !this || !(#volume in this)) throw closed("directory");
+    if (typeof this !== OBJECT || !this || !(#volume in this)) throw closed("directory");
     this.#volume = undefined;
   }
 

@@ -1,6 +1,6 @@
 import { type ByteBuffer, bytesOf } from "../base/bytes.js";
-import { coded } from "../base/errors.js";
-import { closed, coerceCount, missingArgument } from "./arguments.js";
+import { coded, NUMBER } from "../base/errors.js";
+import { closed, coerceCount, missingArgument, OBJECT } from "./arguments.js";
 import type { Flushes, OpenFile } from "./contents/open-file.js";
 import { FILE } from "./disk/tags.js";
 import { refresh } from "./metadata/frame.js";
@@ -10,8 +10,9 @@ import { Status } from "./path-status.js";
 export type FileMode = "r" | "r+" | "w" | "w+" | "a" | "a+";
 
 // XS copies a string literal each time that it evaluates one, but not a constant.
-const OBJECT = "object";
-const NUMBER = "number";
+const READ = "r";
+const WRITE = "w";
+const APPEND = "a";
 
 /** An open file, as in ECMA-419. Changes reach the volume, all at once, at `flush()` or `close()`. */
 export class File {
@@ -29,8 +30,8 @@ export class File {
   constructor(file: OpenFile, mode: FileMode) {
     this.#file = file;
     this.#mode = mode;
-    this.#readable = mode === "w" || mode === "a" ? undefined : file;
-    if (mode[0] === "w") this.#edit(file, 0);
+    this.#readable = mode === WRITE || mode === APPEND ? undefined : file;
+    if (mode[0] === WRITE) this.#edit(file, 0);
   }
 
   /** The file, once it is known what other mounts have done to it. */
@@ -79,7 +80,7 @@ export class File {
   write(buffer: ByteBuffer, position?: number): void {
     const file = File.#opened(this);
     if (buffer === undefined) throw missingArgument("buffer");
-    this.#edit(file, this.#mode[0] === "a" ? -1 : coerceCount("position", position), bytesOf(buffer));
+    this.#edit(file, this.#mode[0] === APPEND ? -1 : coerceCount("position", position), bytesOf(buffer));
   }
 
   /** Cuts the file short, or extends it with zeros. */
@@ -95,7 +96,7 @@ export class File {
   /** When it returns, everything written so far survives a power cut. */
   flush(): void {
     const file = File.#opened(this);
-    if (this.#mode === "r") return;
+    if (this.#mode === READ) return;
     this.#told = true;
     file.flush();
     this.#told = false;
@@ -104,11 +105,11 @@ export class File {
 
   /** Flushes, and throws if that fails, or if changes were lost and no call has said so. The file is closed either way. */
   close(): void {
-    if (typeof this !== "object" || !this || !(#file in this)) throw closed("file");
+    if (typeof this !== OBJECT || !this || !(#file in this)) throw closed("file");
     const file = this.#file;
     if (!file) return;
     try {
-      if (this.#isLost ? !this.#told : file.dirty && this.#mode !== "r") File.#opened(this).flush();
+      if (this.#isLost ? !this.#told : file.dirty && this.#mode !== READ) File.#opened(this).flush();
     } finally {
       this.#file = this.#readable = undefined;
       file.release();
@@ -117,7 +118,7 @@ export class File {
 
   /** A position of -1 is the end. */
   #edit(file: OpenFile, position: number, bytes?: Uint8Array): void {
-    if (this.#mode === "r") throw coded("EBADF", 'a file opened with "r" cannot be changed');
+    if (this.#mode === READ) throw coded("EBADF", 'a file opened with "r" cannot be changed');
     const { flushes } = file;
     const waiting = this.#waiting === flushes && this.#count === flushes.count;
     this.#told = waiting;

@@ -25,10 +25,11 @@ export class Log {
   end = 0;
   /** Whether what follows the last commit is erased. */
   blank = false;
-  /** Whether the last commit has its seal. @owner seals.ts */
+
+  /** Whether the last commit has its seal, and whether it has its mark. Owner: disk/seals.ts. */
   sealed = false;
-  /** Whether it has its mark. @owner seals.ts */
   marked = false;
+
   bytes: Uint8Array;
   /** What the kernels know of the log (see kernels/log-state.ts). */
   readonly state = new Int32Array(STATE_WORDS);

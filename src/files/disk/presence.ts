@@ -25,7 +25,7 @@ interface Mounts {
 
 /** The blocks of an open file that no commit refers to, and the committed block that it is appending to, or -1. */
 export interface Claim {
-  /** @owner open-file.ts */
+  /** Owner: contents/open-file.ts. */
   tail: number;
   readonly blocks: BlockSet;
 }

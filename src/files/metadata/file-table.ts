@@ -51,12 +51,14 @@ export class FileTable {
 
   remove(file: TrackedFile): void {
     const files = this.#files;
-    files[files.indexOf(file)] = files[files.length - 1];
-    files.pop();
+    const last = files.pop() as TrackedFile;
+    if (last !== file) files[files.indexOf(file)] = last;
   }
 
   find(path: string): TrackedFile | undefined {
-    return this.#files.find((file) => file.path === path);
+    const files = this.#files;
+    for (let index = 0; index < files.length; index++) if (files[index].path === path) return files[index];
+    return undefined;
   }
 
   forEach(visit: (file: TrackedFile) => void): void {

@@ -34,7 +34,7 @@ function survey({ summary, files, disk }: Volume): void {
 export function beginWrite(volume: Volume): void {
   if (needsMending(volume)) change(volume, () => undefined);
   volume.allocator.releaseHeld();
-  volume.disk.untouch();
+  if (volume.disk.touched) volume.disk.untouch();
 }
 
 /** Must follow any failure after `beginWrite`. If the flash may have changed, the next call reads the volume again. */
@@ -55,7 +55,7 @@ export function change(volume: Volume, operation: () => (() => void) | undefined
   const { disk, files, wear } = volume;
   for (let hasTakenEffect = false, worn: Pair[] | undefined, tries = 0; ; tries++) {
     volume.allocator.releaseHeld();
-    disk.untouch();
+    if (disk.touched) disk.untouch();
     try {
       if (needsMending(volume)) mend(volume, worn);
       if (!hasTakenEffect) {
@@ -93,7 +93,9 @@ export function withRoom(volume: Volume, work: () => void): void {
   }
 }
 
-function needsMending({ summary, disk: { presence } }: Volume): boolean {
+function needsMending(volume: Volume): boolean {
+  const { summary } = volume;
+  const { presence } = volume.disk;
   return (
     !summary.isCurrent || !summary.settled || summary.globalState.tag !== 0 || presence.seen !== presence.mounts.turn
   );
