@@ -24,6 +24,4 @@ export function checkSlice(bytes: Uint8Array, offset: number, length: number): v
 }
 
 /** `value` in lower-case hexadecimal, padded to `digits`. */
-export function hex(value: number, digits = 2): string {
-  return value.toString(16).padStart(digits, "0");
-}
+export const hex = (value: number, digits = 2): string => value.toString(16).padStart(digits, "0");

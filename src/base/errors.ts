@@ -14,24 +14,17 @@ export function coded(code: string, message: string, Kind: new (message: string)
 export const BROWN_OUT = "EBROWNOUT";
 
 /** The driver recovers from this by itself. Callers hear of it only if that fails. */
-export function brownOut(): CodedError {
-  return coded(BROWN_OUT, "the chip lost power while it was in use; check its supply and decoupling");
-}
+export const brownOut = (): CodedError =>
+  coded(BROWN_OUT, "the chip lost power while it was in use; check its supply and decoupling");
 
 /** The `code` of anything thrown, if it has one. */
-export function codeOf(error: unknown): string | undefined {
-  return (error as Partial<CodedError> | undefined)?.code;
-}
+export const codeOf = (error: unknown): string | undefined => (error as Partial<CodedError> | undefined)?.code;
 
 /** The message of anything thrown. */
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** Any value as text. Some objects refuse to become one. */
-export function textOf(value: unknown): string {
-  return typeof value === "object" && value ? "an object" : String(value);
-}
+export const textOf = (value: unknown): string => (typeof value === "object" && value ? "an object" : String(value));
 
 /** Refuses a value of another type. `null` is no object. */
 export function checkType(name: string, value: unknown, type: "object" | "function" | "string"): void {

@@ -15,6 +15,5 @@ export function schedule(clock: Clock, us: number, callback: () => void): () => 
 }
 
 /** Lets the event loop run for at least `us`. */
-export function sleep(clock: Clock, us: number): Promise<void> {
-  return new Promise((resolve) => void schedule(clock, us, resolve));
-}
+export const sleep = (clock: Clock, us: number): Promise<void> =>
+  new Promise((resolve) => void schedule(clock, us, resolve));

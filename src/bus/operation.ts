@@ -41,13 +41,10 @@ export const COMMAND = 0;
 export const ADDRESS = 3;
 export const DATA = 6;
 
-export function linesOf(protocol: Protocol, phase: number): number {
-  return protocol.charCodeAt(phase) - 48;
-}
+export const linesOf = (protocol: Protocol, phase: number): number => protocol.charCodeAt(phase) - 48;
 
-export function bitsPerClock(protocol: Protocol, phase: number): number {
-  return linesOf(protocol, phase) * (protocol[phase + 1] === "D" ? 2 : 1);
-}
+export const bitsPerClock = (protocol: Protocol, phase: number): number =>
+  linesOf(protocol, phase) * (protocol[phase + 1] === "D" ? 2 : 1);
 
 function isProtocol(text: string): boolean {
   if (typeof text !== "string" || text.length !== 8 || text[2] !== "-" || text[5] !== "-") return false;
@@ -57,9 +54,8 @@ function isProtocol(text: string): boolean {
   return true;
 }
 
-function within(value: number, min: number, max: number): boolean {
-  return typeof value === "number" && value >= min && value <= max && value >>> 0 === value;
-}
+const within = (value: number, min: number, max: number): boolean =>
+  typeof value === "number" && value >= min && value <= max && value >>> 0 === value;
 
 /** Fills in the defaults. An operation that no bus could ever run is `EMALFORMED`. */
 export function checkOperation(operation: Operation): CheckedOperation {

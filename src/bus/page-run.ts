@@ -35,6 +35,5 @@ export class SoftwarePageRun implements PreparedPageRun {
 }
 
 /** Makes a run of page programs ready: the bus's own if it offers one, and otherwise one in software. */
-export function preparePageRun(bus: Bus, plan: PageRunPlan): PreparedPageRun {
-  return bus.preparePageRun?.(plan) ?? new SoftwarePageRun(bus, plan);
-}
+export const preparePageRun = (bus: Bus, plan: PageRunPlan): PreparedPageRun =>
+  bus.preparePageRun?.(plan) ?? new SoftwarePageRun(bus, plan);

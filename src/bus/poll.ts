@@ -9,9 +9,8 @@ export function readStatus(condition: PollCondition, address: number, scratch: U
 }
 
 /** Whether `status` ends the waiting. */
-export function isOver(condition: PollCondition, status: number): boolean {
-  return (status & condition.mask) === condition.expected || (status & condition.errorMask) !== 0;
-}
+export const isOver = (condition: PollCondition, status: number): boolean =>
+  (status & condition.mask) === condition.expected || (status & condition.errorMask) !== 0;
 
 class SoftwarePoll implements PreparedPoll {
   readonly #bus: Bus;

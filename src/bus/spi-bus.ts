@@ -23,9 +23,8 @@ export function commonOptions(options: BusOptions): BusOptions {
 }
 
 /** `length` bytes of `data` from `offset`, with no new view if that is all of it. */
-export function sliceOf(data: Uint8Array, offset: number, length: number): Uint8Array {
-  return length === data.length ? data : data.subarray(offset, offset + length);
-}
+export const sliceOf = (data: Uint8Array, offset: number, length: number): Uint8Array =>
+  length === data.length ? data : data.subarray(offset, offset + length);
 
 function controllerOf(master: SpiBusOptions): Controller {
   if (typeof master?.transfer !== "function") throw coded("EINVAL", "SpiBus needs transfer()", TypeError);

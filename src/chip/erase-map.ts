@@ -113,6 +113,4 @@ export function eraseUnitOf(regions: readonly Region[], start: number, end: numb
 }
 
 /** The typical time of an erase, for comparing it with one of another size. It is 0 if that is not known. */
-export function msPerByte({ typicalMs, sizeBytes }: EraseType): number {
-  return (typicalMs ?? 0) / sizeBytes;
-}
+export const msPerByte = ({ typicalMs, sizeBytes }: EraseType): number => (typicalMs ?? 0) / sizeBytes;

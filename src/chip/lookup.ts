@@ -8,9 +8,8 @@ export interface Match extends Layers {
   readonly id: string;
 }
 
-export function vendorOf(vendors: readonly Vendor[], id: string): Vendor | undefined {
-  return vendors.find((vendor) => matches(id, vendor.ids));
-}
+export const vendorOf = (vendors: readonly Vendor[], id: string): Vendor | undefined =>
+  vendors.find((vendor) => matches(id, vendor.ids));
 
 function withId(vendors: readonly Vendor[], id: string, part: Part | undefined): Match {
   const vendor = vendorOf(vendors, id);

@@ -73,9 +73,7 @@ export function matches(id: string, prefixes: string): boolean {
 }
 
 /** A size such as `64K` or `8M`. */
-function sizeOf(text: string): number {
-  return parseInt(text) * (text.endsWith("M") ? 0x100000 : 0x400);
-}
+const sizeOf = (text: string): number => parseInt(text) * (text.endsWith("M") ? 0x100000 : 0x400);
 
 export function rowOf(line: string): PartRow {
   const words = line.split(" ");

@@ -35,9 +35,7 @@ export function readStatusWord(port: Port): number {
   return (port.status() & ~VOLATILE_FLAGS) | (opcode ? port.status(opcode) << 8 : 0);
 }
 
-export function isSecondUnreadable(word: number): boolean {
-  return word >> 8 === 0xff;
-}
+export const isSecondUnreadable = (word: number): boolean => word >> 8 === 0xff;
 
 function send(port: OwnPort, volatile: boolean, opcode: number, data: number[]): void {
   // A non-volatile write may make permanent the bits that were volatile until now.
@@ -78,9 +76,7 @@ function writeStatusWord(port: Port, word: number, wanted: number, mask: number,
   return word;
 }
 
-function isPaired({ chip: { quadEnable } }: Port): boolean {
-  return quadEnable === 1 || quadEnable === 4 || quadEnable === 5;
-}
+const isPaired = ({ chip: { quadEnable } }: Port): boolean => quadEnable === 1 || quadEnable === 4 || quadEnable === 5;
 
 /**
  * Sets the bits of `mask` to `value` and keeps all others. It writes nothing if they are right already, because a power

@@ -1,8 +1,6 @@
 import { coded } from "../base/errors.js";
 
-export function wrongArgument(message: string): Error {
-  return coded("EINVAL", message, TypeError);
-}
+export const wrongArgument = (message: string): Error => coded("EINVAL", message, TypeError);
 
 /** Refuses options that are not an object. `example` shows the caller what to write. */
 export function checkOptions(name: string, options: unknown, example: string): void {

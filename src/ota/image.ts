@@ -67,17 +67,12 @@ export interface Image {
   readonly plainTlvs: readonly Tlv[];
 }
 
-export function malformed(what: string): Error {
-  return coded("EIMAGE", `the image is malformed: ${what}`);
-}
+export const malformed = (what: string): Error => coded("EIMAGE", `the image is malformed: ${what}`);
 
-export function unsupported(what: string): Error {
-  return coded("ENOTSUP", `the image ${what}, which is not supported`);
-}
+export const unsupported = (what: string): Error => coded("ENOTSUP", `the image ${what}, which is not supported`);
 
-export function truncated(size: number, needed: number): Error {
-  return coded("ETRUNCATED", `the image is cut short: it ends after ${size} bytes and needs at least ${needed}`);
-}
+export const truncated = (size: number, needed: number): Error =>
+  coded("ETRUNCATED", `the image is cut short: it ends after ${size} bytes and needs at least ${needed}`);
 
 function readBytes(source: Source, position: number, length: number): Uint8Array {
   if (position + length > source.size) throw truncated(source.size, position + length);

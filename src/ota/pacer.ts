@@ -8,9 +8,7 @@ export const STEP_LENGTH = 1536;
 /** No step starts later than this in a turn of the event loop. */
 const TURN_US = 4000;
 
-function closed(): Error {
-  return coded("ECLOSED", "the updater is closed");
-}
+const closed = (): Error => coded("ECLOSED", "the updater is closed");
 
 /** Shares the event loop during long work, and stops that work once the updater is closed. */
 export class Pacer {

@@ -121,6 +121,4 @@ export class Policy {
 const REFUSALS = "EIMAGE ETRUNCATED ENOTSUP EHASH EUNSIGNED EKEY ESIGNATURE EFBIG EALREADY EDOWNGRADE EREVERTED EBOARD";
 
 /** Whether an error's code means that the image is at fault, and not the flash that holds it. */
-export function isRefusal(code: string | undefined): boolean {
-  return REFUSALS.split(" ").includes(code as string);
-}
+export const isRefusal = (code: string | undefined): boolean => REFUSALS.split(" ").includes(code as string);

@@ -28,9 +28,7 @@ const KEY_PREFIX = "3059301306072a8648ce3d020106082a8648ce3d03010703420004";
 const KEY_LENGTH = 91;
 const CURVE_ORDER = "ffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551";
 
-export function hexOf(bytes: Uint8Array): string {
-  return toHex(bytes, 0, bytes.length);
-}
+export const hexOf = (bytes: Uint8Array): string => toHex(bytes, 0, bytes.length);
 
 export function sha256(verifier: Verifier, bytes: Uint8Array): Uint8Array {
   const hash = verifier.createHash();

@@ -35,9 +35,8 @@ export function layOutSlots(flash: Flash, journalLength: number, count: number):
 }
 
 /** `held` is what the flash holds, and `given` what the application's layout makes of it. */
-export function wrongLayout(held: string, given: string, cure: string): Error {
-  return coded("ELAYOUT", `the flash holds ${held}, but ${given}; go back to the layout that wrote it, or ${cure}`);
-}
+export const wrongLayout = (held: string, given: string, cure: string): Error =>
+  coded("ELAYOUT", `the flash holds ${held}, but ${given}; go back to the layout that wrote it, or ${cure}`);
 
 /** Throws `ELAYOUT` unless the flash is the updater's to write. `areas` is where its journal belongs. */
 export function checkPartition(areas: Slot, hasJournal: boolean): void {

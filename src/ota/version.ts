@@ -15,14 +15,11 @@ function parse(version: string): Parts {
   throw coded("EINVAL", `${given} is not a version; ${form}`, RangeError);
 }
 
-function format([major, minor, revision, build]: Parts): string {
-  return `${major}.${minor}.${revision}${build ? `+${build}` : ""}`;
-}
+const format = ([major, minor, revision, build]: Parts): string =>
+  `${major}.${minor}.${revision}${build ? `+${build}` : ""}`;
 
 /** The one spelling of a version: `"1.2"` and `"1.2.0+0"` both give `"1.2.0"`. */
-export function normalVersion(version: string): string {
-  return format(parse(version));
-}
+export const normalVersion = (version: string): string => format(parse(version));
 
 /** Negative if `a` is older than `b`, and 0 if they are the same. The build number counts, last. */
 export function compareVersions(a: string, b: string): number {
@@ -31,9 +28,8 @@ export function compareVersions(a: string, b: string): number {
 }
 
 /** Reads the eight bytes of a version, as an image's header has them. */
-export function getVersion(view: DataView, at: number): string {
-  return format([view.getUint8(at), view.getUint8(at + 1), view.getUint16(at + 2, true), view.getUint32(at + 4, true)]);
-}
+export const getVersion = (view: DataView, at: number): string =>
+  format([view.getUint8(at), view.getUint8(at + 1), view.getUint16(at + 2, true), view.getUint32(at + 4, true)]);
 
 /** Writes what `getVersion` reads. */
 export function setVersion(view: DataView, at: number, version: string): void {

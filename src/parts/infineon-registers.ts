@@ -26,9 +26,8 @@ export const ERROR_BITS: ReadyStatus = Object.freeze({
 /** The top/bottom bit is in the configuration register, and can be set only once. */
 export const PROTECTION: ProtectionLayout = Object.freeze({ level: 0x1c, bottom: 0x2000, permanent: 0x2000 });
 
-export function readRegister(port: Port, address: number): number {
-  return port.read(READ_ANY_REGISTER, 1, port.addressBytes, address, port.chip.registerDummyCycles)[0];
-}
+export const readRegister = (port: Port, address: number): number =>
+  port.read(READ_ANY_REGISTER, 1, port.addressBytes, address, port.chip.registerDummyCycles)[0];
 
 /** Replaces the bits of `mask` in a volatile register. */
 export function updateRegister(port: Port, address: number, mask: number, value: number): void {

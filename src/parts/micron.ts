@@ -86,9 +86,8 @@ export function xccelaFeatures(chip: Parameters, { port, sfdp }: Evidence): void
 }
 
 /** The MT25Q generation reuses the N25Q's IDs. It has longer tables, and says so in the fifth ID byte. */
-function isSecondGeneration({ id, sfdp }: Evidence): boolean {
-  return sfdp ? sfdp.basic.words >= 16 : id.startsWith("104", 6);
-}
+const isSecondGeneration = ({ id, sfdp }: Evidence): boolean =>
+  sfdp ? sfdp.basic.words >= 16 : id.startsWith("104", 6);
 
 export const micron = defineVendor({
   name: "Micron",

@@ -22,9 +22,8 @@ export const TOP_OR_BOTTOM: ProtectionLayout = Object.freeze({ level: 0x1c, bott
 /** BP0-BP2 alone. */
 export const TOP_ONLY: ProtectionLayout = Object.freeze({ level: 0x1c });
 
-export function hasQuad({ reads }: Parameters): boolean {
-  return reads["1S-1S-4S"] !== undefined || reads["1S-4S-4S"] !== undefined;
-}
+export const hasQuad = ({ reads }: Parameters): boolean =>
+  reads["1S-1S-4S"] !== undefined || reads["1S-4S-4S"] !== undefined;
 
 /** Defaults for a quad part. Generations that share an ID take register 2 after 01h, or after 31h, or both. */
 export function w25qDefaults(chip: Parameters): void {

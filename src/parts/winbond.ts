@@ -11,9 +11,8 @@ const SECURITY_REGISTERS = securityRegisters(256);
 const REVISION_F = 10;
 
 /** The third ID byte is 21h for 1 Gbit and 22h for 2 Gbit, which are made of 512 Mbit dies. */
-function diesOf(id: string): number {
-  return id.startsWith("ef7119") || id.startsWith("21", 4) ? 2 : id.startsWith("22", 4) ? 4 : 1;
-}
+const diesOf = (id: string): number =>
+  id.startsWith("ef7119") || id.startsWith("21", 4) ? 2 : id.startsWith("22", 4) ? 4 : 1;
 
 export const winbond = defineVendor({
   name: "Winbond",

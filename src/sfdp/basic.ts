@@ -88,9 +88,8 @@ const EXTENSIONS = Object.freeze(["repeat", "invert", "reserved", "16-bit"] as c
 const METHODS = Object.freeze(["command", "extended", "bank", "nonvolatile", "opcodes", "always"] as const);
 
 /** A time of seven bits: a count less one, below two bits that choose its unit. */
-function timeAt(word: number, low: number, units: readonly number[]): number {
-  return (((word >> low) & 31) + 1) * units[(word >> (low + 5)) & 3];
-}
+const timeAt = (word: number, low: number, units: readonly number[]): number =>
+  (((word >> low) & 31) + 1) * units[(word >> (low + 5)) & 3];
 
 function sizeOf(density: number): number {
   const field = density & 0x7fffffff;
@@ -145,9 +144,7 @@ function eraseTypesOf(word: Int32Array, chipSize: number, times: number | undefi
   return types;
 }
 
-function maxFactor(word = 0): number {
-  return 2 * ((word & 15) + 1);
-}
+const maxFactor = (word = 0): number => 2 * ((word & 15) + 1);
 
 function suspendOf(limits = -1, opcodes = 0): Suspend | undefined {
   const suspendOpcode = opcodeAt(opcodes, 24);

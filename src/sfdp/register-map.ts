@@ -26,9 +26,10 @@ export interface RegisterMapTable {
   readonly eraseError: RegisterBit | undefined;
 }
 
-function offsetsAt(word: Int32Array, index: number): RegisterOffsets {
-  return { volatile: word[index] >>> 0, nonvolatile: word[index + 1] >>> 0 };
-}
+const offsetsAt = (word: Int32Array, index: number): RegisterOffsets => ({
+  volatile: word[index] >>> 0,
+  nonvolatile: word[index + 1] >>> 0,
+});
 
 function registerBit(word = 0): RegisterBit | undefined {
   if (word >= 0) return undefined;

@@ -47,9 +47,7 @@ function commandOf(descriptor: number, address: number): DetectionCommand {
   };
 }
 
-function regionOf(word: number): SfdpRegion {
-  return { sizeBytes: ((word >>> 8) + 1) * 256, eraseTypeBits: word & 15 };
-}
+const regionOf = (word: number): SfdpRegion => ({ sizeBytes: ((word >>> 8) + 1) * 256, eraseTypeBits: word & 15 });
 
 /** Decodes a sector map table, with at most 8 detection commands. Throws `ESFDP`. */
 export function sectorMapTableOf(table: ByteBuffer): SectorMapTable {

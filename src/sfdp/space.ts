@@ -28,9 +28,8 @@ export const HEADER_BYTES = 8;
 const MAX_COPY = 4096;
 const ADDRESS_SPACE = 0x1000000;
 
-export function hasSignature(bytes: Uint8Array): boolean {
-  return bytes[0] === 0x53 && bytes[1] === 0x46 && bytes[2] === 0x44 && bytes[3] === 0x50;
-}
+export const hasSignature = (bytes: Uint8Array): boolean =>
+  bytes[0] === 0x53 && bytes[1] === 0x46 && bytes[2] === 0x44 && bytes[3] === 0x50;
 
 /** Where the parameter headers end, from the first eight bytes. */
 function endOfHeaders(start: Uint8Array): number {

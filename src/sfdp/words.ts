@@ -5,9 +5,7 @@ import { coded } from "../base/errors.js";
 const MAX_WORDS = 255;
 
 /** A table, or the whole SFDP space, is unusable. */
-export function badSfdp(message: string): Error {
-  return coded("ESFDP", message);
-}
+export const badSfdp = (message: string): Error => coded("ESFDP", message);
 
 /**
  * A table's little-endian words, numbered from 1 as JESD216 does; entry 0 is unused. They are signed, because XS holds
@@ -26,9 +24,7 @@ export function wordsOf(table: ByteBuffer, minWords: number): Int32Array {
 }
 
 /** Bits `high` down to `low` of a word. */
-export function bits(word: number, high: number, low: number): number {
-  return (word << (31 - high)) >>> (31 - high + low);
-}
+export const bits = (word: number, high: number, low: number): number => (word << (31 - high)) >>> (31 - high + low);
 
 /** Tables mark an unused opcode with 00h or FFh. */
 export function opcodeAt(word: number, low: number): number | undefined {

@@ -28,9 +28,8 @@ function isEraseBoundary(regions: readonly Region[], address: number): boolean {
 }
 
 /** Sets `bytesDone` to 0, because how far one chip got says nothing about the others. */
-function withNothingDone(error: unknown): unknown {
-  return error instanceof Error && "bytesDone" in error ? Object.assign(error, { bytesDone: 0 }) : error;
-}
+const withNothingDone = (error: unknown): unknown =>
+  error instanceof Error && "bytesDone" in error ? Object.assign(error, { bytesDone: 0 }) : error;
 
 function join(info: Memory["info"], splitData: Split, splitErase: Split): Memory {
   const transfer = (

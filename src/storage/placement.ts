@@ -40,9 +40,8 @@ export const placementAt = <Each extends Extent>(ranges: readonly Each[], addres
 
 const MIN_DEFAULT_BLOCK = 4096;
 
-function refuse(code: string, name: string, why: string): Error {
-  return coded(code, `partition "${name}" ${why}`, RangeError);
-}
+const refuse = (code: string, name: string, why: string): Error =>
+  coded(code, `partition "${name}" ${why}`, RangeError);
 
 function optionsOf(name: string, entry: Size | PartitionOptions): PartitionOptions {
   // JavaScript would put such a key first, wherever it was written.

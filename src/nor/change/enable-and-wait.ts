@@ -11,9 +11,7 @@ type OwnDevice = Owning<Device, { silences: number }>;
 const SILENCES_MAX = 4;
 
 /** Twice the chip's own figure, because tables are often optimistic and a false timeout helps nobody. */
-export function timeoutFor(maxUs: number): number {
-  return 2 * maxUs + 10_000;
-}
+export const timeoutFor = (maxUs: number): number => 2 * maxUs + 10_000;
 
 /**
  * Sets the write latch, and only then makes sure that the chip still has its addressing. If the chip loses power after

@@ -19,9 +19,8 @@ export interface PlannedErase {
 const CHIP_ERASE = 0xc7;
 
 /** The chip's regions. A uniform chip has one. */
-export function regionsOfChip({ sectorMap, sizeBytes, eraseTypes }: Parameters): readonly Region[] {
-  return sectorMap ?? [{ sizeBytes, eraseSizes: eraseTypes.map((type) => type.sizeBytes) }];
-}
+export const regionsOfChip = ({ sectorMap, sizeBytes, eraseTypes }: Parameters): readonly Region[] =>
+  sectorMap ?? [{ sizeBytes, eraseSizes: eraseTypes.map((type) => type.sizeBytes) }];
 
 /**
  * The fastest sector erase that starts at `address` and stays below `end`. Each size divides the next, so choosing one

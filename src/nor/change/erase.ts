@@ -79,9 +79,8 @@ export function startErase(device: OwnDevice, address: number, end: number, allo
 }
 
 /** Whether `finishErase` would return, or throw, without waiting. */
-export function isEraseOver(device: Device, erase: RunningErase): boolean {
-  return !isBusy(device, erase.address) || device.port.bus.clock.now() >= erase.deadline;
-}
+export const isEraseOver = (device: Device, erase: RunningErase): boolean =>
+  !isBusy(device, erase.address) || device.port.bus.clock.now() >= erase.deadline;
 
 /** Waits for the running erase, and throws if it is known to have failed. */
 export function finishErase(device: OwnDevice, erase: OwnErase): void {

@@ -16,9 +16,8 @@ export function checkUnlocked(device: Device, address: number, length: number): 
   throw lockedAt(address);
 }
 
-function lockedAt(address: number): Error {
-  return coded("EPROTECTED", `the chip is write-protected at ${hex(address, 6)}h; unlock it first`);
-}
+const lockedAt = (address: number): Error =>
+  coded("EPROTECTED", `the chip is write-protected at ${hex(address, 6)}h; unlock it first`);
 
 /** Throws what the chip's error bits say. */
 export function failWithErrorBits(
@@ -39,9 +38,8 @@ export function failWithErrorBits(
   );
 }
 
-export function ignoredAt(change: "program" | "erase", address: number): Error {
-  return coded("EIGNORED", `the chip ignored the ${change} at ${hex(address, 6)}h; it may be write-protected`);
-}
+export const ignoredAt = (change: "program" | "erase", address: number): Error =>
+  coded("EIGNORED", `the chip ignored the ${change} at ${hex(address, 6)}h; it may be write-protected`);
 
 export function differsAt(change: "program" | "erase", address: number): Error {
   const cause = change === "erase" ? "it may be worn out" : "erase before writing";

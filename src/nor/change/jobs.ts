@@ -42,9 +42,7 @@ const MIN_POLL_US = 1000;
 const ASYNC_SLOWNESS = 3;
 
 /** How much of a job is done, with no gap from its start. */
-function bytesDone({ parts, address, length }: Job): number {
-  return parts.length > 0 ? parts[0].at - address : length;
-}
+const bytesDone = ({ parts, address, length }: Job): number => (parts.length > 0 ? parts[0].at - address : length);
 
 /**
  * Asynchronous calls. At each address they take effect in the order in which they were made, and before any later

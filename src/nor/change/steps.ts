@@ -29,9 +29,15 @@ type OwnWork = Owning<Work, { at: number; command: RunningErase | undefined; tri
 /** About a millisecond on one line. */
 const READ_STEP_BYTES = 4096;
 
-export function workOf(kind: Work["kind"], at: number, end: number, bytes?: Uint8Array, origin = at): Work {
-  return { at, end, command: undefined, tries: 0, kind, bytes, origin };
-}
+export const workOf = (kind: Work["kind"], at: number, end: number, bytes?: Uint8Array, origin = at): Work => ({
+  at,
+  end,
+  command: undefined,
+  tries: 0,
+  kind,
+  bytes,
+  origin,
+});
 
 function stepErase(device: Device, work: OwnWork, allowsBulk: boolean): number {
   const { command } = work;

@@ -10,9 +10,8 @@ type OwnErase = Owning<RunningErase, { deadline: number; resumedAt: number }>;
 const POLL_US = 5;
 
 /** Banks and dies cannot be switched while an erase is suspended. */
-export function canSuspend({ chip, addressing }: Pick<Device, "chip" | "addressing">): boolean {
-  return chip.suspend !== undefined && addressing.isDirect && !chip.dies;
-}
+export const canSuspend = ({ chip, addressing }: Pick<Device, "chip" | "addressing">): boolean =>
+  chip.suspend !== undefined && addressing.isDirect && !chip.dies;
 
 /** Prepares suspending for the route in use, if that has not been done. */
 export function suspensionOf(device: Device): Suspension {

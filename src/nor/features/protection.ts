@@ -12,9 +12,8 @@ type OwnDevice = Owning<Device, { lastLock: Device["lastLock"] }>;
 
 const STATUS_LOCK = 0x80;
 
-function describe({ address, byteLength }: Range): string {
-  return byteLength === 0 ? "nothing" : `${hex(address, 6)}h-${hex(address + byteLength - 1, 6)}h`;
-}
+const describe = ({ address, byteLength }: Range): string =>
+  byteLength === 0 ? "nothing" : `${hex(address, 6)}h-${hex(address + byteLength - 1, 6)}h`;
 
 function contains(outer: Range, inner: Range): boolean {
   const fits = outer.address <= inner.address && outer.address + outer.byteLength >= inner.address + inner.byteLength;
@@ -80,13 +79,9 @@ export function unlock(device: Device, range: Range): void {
   else protect(device, below.byteLength > 0 ? below : above, true);
 }
 
-export function isLocked(device: Device, range: Range): boolean {
-  return contains(lockedRange(device), range);
-}
+export const isLocked = (device: Device, range: Range): boolean => contains(lockedRange(device), range);
 
-export function isStatusLocked(device: Device): boolean {
-  return (readProtection(device).word & STATUS_LOCK) !== 0;
-}
+export const isStatusLocked = (device: Device): boolean => (readProtection(device).word & STATUS_LOCK) !== 0;
 
 export function setStatusLock(device: Device, locked: boolean): void {
   readProtection(device);

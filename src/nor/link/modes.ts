@@ -4,9 +4,8 @@ import type { Parameters } from "../../chip/parameters.js";
 import { OCTAL_DTR, type Port, SINGLE } from "../../chip/port.js";
 
 /** The protocol that commands and registers use while reads use `readProtocol`. */
-export function modeOf(readProtocol: Protocol): Protocol {
-  return readProtocol[0] === "1" ? SINGLE : readProtocol[0] === "4" ? "4S-4S-4S" : readProtocol;
-}
+export const modeOf = (readProtocol: Protocol): Protocol =>
+  readProtocol[0] === "1" ? SINGLE : readProtocol[0] === "4" ? "4S-4S-4S" : readProtocol;
 
 /** Has the port speak `mode`. It sends nothing. */
 export function speakMode(port: Port, mode: Protocol): void {

@@ -14,9 +14,7 @@ export interface Sample {
   readonly isVaried: boolean;
 }
 
-export function isVaried(bytes: Uint8Array): boolean {
-  return findOther(bytes[0], bytes, 0, bytes.length) >= 0;
-}
+export const isVaried = (bytes: Uint8Array): boolean => findOther(bytes[0], bytes, 0, bytes.length) >= 0;
 
 /**
  * Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would

@@ -45,9 +45,8 @@ export function readId(port: Port): string {
 }
 
 /** Whether an ID can have come from a chip, and not from a line that floats or is stuck. */
-export function isPlausible(id: string): boolean {
-  return !id.startsWith("00") && !id.startsWith("ff") && id.slice(2) !== id.slice(0, -2);
-}
+export const isPlausible = (id: string): boolean =>
+  !id.startsWith("00") && !id.startsWith("ff") && id.slice(2) !== id.slice(0, -2);
 
 function readStableId(port: Port): string | undefined {
   const id = readId(port);
