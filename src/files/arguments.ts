@@ -5,13 +5,10 @@ import type { Flash } from "../base/flash.js";
 /** XS copies a string literal each time that it evaluates one, but not a constant. */
 export const OBJECT = "object";
 
-export function closed(what: string): Error {
-  return coded("ECLOSED", `the ${what} is closed, or the method was called on something else`, SyntaxError);
-}
+export const closed = (what: string): Error =>
+  coded("ECLOSED", `the ${what} is closed, or the method was called on something else`, SyntaxError);
 
-export function missingArgument(name: string): Error {
-  return coded("EINVAL", `${name} is required`, SyntaxError);
-}
+export const missingArgument = (name: string): Error => coded("EINVAL", `${name} is required`, SyntaxError);
 
 /** Refuses anything but a Flash object and options as the arguments of `call`. */
 export function checkFlash(call: string, flash: Flash, options: unknown): void {

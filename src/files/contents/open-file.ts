@@ -21,9 +21,8 @@ function tooLarge(superblock: Superblock, size: number): Error {
   return coded("ENOSPC", "the file would be larger than the volume");
 }
 
-function stale(): Error {
-  return coded("ESTALE", "another mount of this volume has changed the file or taken its blocks; open it again");
-}
+const stale = (): Error =>
+  coded("ESTALE", "another mount of this volume has changed the file or taken its blocks; open it again");
 
 /**
  * A run of successful flushes, which ends when changes are lost. Several handles share a file, so one handle's failure can

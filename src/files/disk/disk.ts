@@ -45,13 +45,11 @@ function badBlock(error: unknown): false {
 }
 
 /** The driver reports `EIGNORED` for any failed program that ends at once. If some bits did change, the block is bad. */
-function badProgram(error: unknown, disk: Disk, block: number, offset: number, length: number): false {
-  return codeOf(error) === "EIGNORED" && !disk.isBlank(block, offset, offset + length) ? false : badBlock(error);
-}
+const badProgram = (error: unknown, disk: Disk, block: number, offset: number, length: number): false =>
+  codeOf(error) === "EIGNORED" && !disk.isBlank(block, offset, offset + length) ? false : badBlock(error);
 
-function unsteady(): Error {
-  return coded("EIO", "the flash reads differently each time; check its wiring, supply and clock rate");
-}
+const unsteady = (): Error =>
+  coded("EIO", "the flash reads differently each time; check its wiring, supply and clock rate");
 
 /** A Flash object as the blocks of a volume. A program or erase returns false where the block is bad. */
 export class Disk {

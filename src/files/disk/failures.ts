@@ -1,9 +1,7 @@
 import { coded, codeOf } from "../../base/errors.js";
 
 /** The error for a volume that breaks the format. */
-export function corrupt(what: string): Error {
-  return coded("ECORRUPT", `the volume is damaged: ${what}`);
-}
+export const corrupt = (what: string): Error => coded("ECORRUPT", `the volume is damaged: ${what}`);
 
 /** Runs `work`, and returns false if it met damage. Any other error passes. */
 export function unlessCorrupt(work: () => unknown): boolean {
@@ -19,6 +17,5 @@ export function unlessCorrupt(work: () => unknown): boolean {
 /** So many bad blocks in a row mean that the chip is failing, and trying on would only wear it. */
 export const BAD_BLOCKS_MAX = 64;
 
-export function failingFlash(): Error {
-  return coded("EIO", "the flash does not keep what is written to it; it is worn out, protected or badly wired");
-}
+export const failingFlash = (): Error =>
+  coded("EIO", "the flash does not keep what is written to it; it is worn out, protected or badly wired");

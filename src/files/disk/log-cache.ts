@@ -8,9 +8,7 @@ import { Seals } from "./seals.js";
 /** A log is compacted at this length even in a larger block, which bounds both memory and the time to load it. */
 const LOG_MAX = 8192;
 
-export function decayed({ pair }: Log): Error {
-  return corrupt(`the metadata in blocks ${pair?.join(" and ")} has decayed`);
-}
+export const decayed = ({ pair }: Log): Error => corrupt(`the metadata in blocks ${pair?.join(" and ")} has decayed`);
 
 /** Reads metadata pairs, and keeps the last two. A `Log` is therefore valid until two other pairs have been loaded. */
 export class LogCache {

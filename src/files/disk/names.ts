@@ -6,9 +6,8 @@ export const PATH_MAX = 1023;
 /** In a name that is not UTF-8, each byte from 80h appears as a lone surrogate, so that the file can be reached. */
 const ESCAPE = 0xdc00;
 
-export function decodeName(bytes: Uint8Array): string {
-  return decodeText(bytes) ?? String.fromCharCode(...Array.from(bytes, (byte) => (byte < 0x80 ? byte : ESCAPE + byte)));
-}
+export const decodeName = (bytes: Uint8Array): string =>
+  decodeText(bytes) ?? String.fromCharCode(...Array.from(bytes, (byte) => (byte < 0x80 ? byte : ESCAPE + byte)));
 
 export function encodeName(name: string): Uint8Array {
   const bytes = encodeText(name);
@@ -42,6 +41,5 @@ export function checkPathLength(length: number): void {
 }
 
 /** Whether `path` is `ancestor` or lies in it. */
-export function isWithin(path: string, ancestor: string): boolean {
-  return path === ancestor || path.startsWith(`${ancestor}/`);
-}
+export const isWithin = (path: string, ancestor: string): boolean =>
+  path === ancestor || path.startsWith(`${ancestor}/`);

@@ -5,6 +5,4 @@ export type Pair = readonly [number, number];
 export const ROOT: Pair = Object.freeze([0, 1] as const);
 
 /** Whether two pairs have a block in common. A pair keeps one of its blocks when the other is replaced. */
-export function overlap(a: Pair, b: Pair): boolean {
-  return a[0] === b[0] || a[0] === b[1] || a[1] === b[0] || a[1] === b[1];
-}
+export const overlap = (a: Pair, b: Pair): boolean => a[0] === b[0] || a[0] === b[1] || a[1] === b[0] || a[1] === b[1];

@@ -8,9 +8,7 @@ import { corrupt, unlessCorrupt } from "./failures.js";
 const WINDOW = 32;
 
 /** How many pointers block `index` starts with. */
-export function pointersIn(index: number): number {
-  return 32 - Math.clz32(index & -index);
-}
+export const pointersIn = (index: number): number => 32 - Math.clz32(index & -index);
 
 /** The file position at which block `index` starts. */
 export function startOf(index: number, blockSize: number): number {

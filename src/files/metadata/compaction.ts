@@ -16,9 +16,7 @@ export const ENTRIES_MAX = 200;
 const IDS_MAX = 1000;
 
 /** Whether `error` only means that no block could be found. A change that can do without one then goes on. */
-export function cannotAllocate(error: unknown): boolean {
-  return codeOf(error) === "ENOSPC" || codeOf(error) === "ECORRUPT";
-}
+export const cannotAllocate = (error: unknown): boolean => codeOf(error) === "ENOSPC" || codeOf(error) === "ECORRUPT";
 
 /** An erased block that certainly holds no older log, which might pass for the newer one of its pair. */
 export function takeSpare({ disk, allocator }: Volume): number {

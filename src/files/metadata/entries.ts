@@ -19,9 +19,8 @@ export function stageEntry(volume: Volume, place: Place, type: number): Log {
 }
 
 /** The log that links to `pair` in the list of all pairs. The search starts at `from`. */
-export function previousInList(volume: Volume, pair: Pair, from = ROOT): Log | undefined {
-  return volume.logs.walk(from, true, (log) => log.tail && overlap(log.tail, pair));
-}
+export const previousInList = (volume: Volume, pair: Pair, from = ROOT): Log | undefined =>
+  volume.logs.walk(from, true, (log) => log.tail && overlap(log.tail, pair));
 
 /** Takes `pair` out of the list, with the rest of its directory if `whole`. */
 export function unlink(volume: Volume, pair: Pair, whole: boolean, state: GlobalState, from?: Pair): void {
