@@ -1,13 +1,24 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
+import { fileURLToPath } from "node:url";
 import tseslint from "typescript-eslint";
+import structure from "./eslint.rules.mjs";
 
 /** A folder of `src` imports only from those before it. */
 const layers = ["base", "bus", "sfdp", "chip", "parts", "nor", "selftest", "storage", "layout", "files", "ota", "sim"];
 
 /** Layers that must stay apart from the driver, and all that they may import. */
 const independent = { files: ["base"], ota: ["base"], sim: ["base", "bus"] };
+
+/** In these layers a subfolder imports only from those after it, and each field has one owner. */
+const subfolders = { nor: ["features", "change", "open", "link"], files: ["contents", "metadata", "disk"] };
+
+const folderOf = (layer) => fileURLToPath(new URL(`src/${layer}`, import.meta.url));
+
+function subfolderRule([layer, order]) {
+  return { files: [`src/${layer}/**`], rules: { "structure/subfolder-order": ["error", folderOf(layer), order] } };
+}
 
 function layerRule(layer, index) {
   const allowed = independent[layer] ?? layers.slice(0, index);
@@ -42,4 +53,11 @@ export default defineConfig(
     },
   },
   layers.map(layerRule),
+  { files: ["src/**", "hosts/**"], plugins: { structure }, rules: { "structure/no-circle": "error" } },
+  Object.entries(subfolders).map(subfolderRule),
+  {
+    files: ["src/**/*.ts"],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: folderOf("..") } },
+    rules: { "structure/one-owner": ["error", Object.keys(subfolders).map(folderOf)] },
+  },
 );

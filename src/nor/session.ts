@@ -15,8 +15,10 @@ const CLEAN_FAILURES = " EINEXACT ENOTSUP EEXIST EPROTECTED EVERIFY EPROGRAM EER
 /** Brackets each use of the chip: it holds a shared bus, notices failures, and lets an idle chip rest. */
 export class Session {
   readonly device: Device;
+
   /** Asynchronous calls are under way, so the chip is not idle between calls. Owner: change/jobs.ts. */
   readonly hasJobs: boolean = false;
+
   readonly isClosed: boolean = false;
   /** Nothing needs doing around a call, so a read or write may go straight to the bus. */
   readonly allowsDirect: boolean;
