@@ -5,30 +5,25 @@ import { fileURLToPath } from "node:url";
 import tseslint from "typescript-eslint";
 import structure from "./eslint.rules.mjs";
 
-/** A folder of `src` imports only from those before it. */
-const layers = ["base", "bus", "sfdp", "chip", "parts", "nor", "selftest", "storage", "layout", "files", "ota", "sim"];
+const inProject = (file) => fileURLToPath(new URL(file, import.meta.url));
 
-/** Layers that must stay apart from the driver, and all that they may import. */
-const independent = { files: ["base"], ota: ["base"], sim: ["base", "bus"] };
+/** Lets each folder import from those after it. */
+const topDown = (...folders) => Object.fromEntries(folders.map((folder, index) => [folder, folders.slice(index + 1)]));
 
-/** In these layers a subfolder imports only from those after it, and each field has one owner. */
-const subfolders = { nor: ["features", "change", "open", "link"], files: ["contents", "metadata", "disk"] };
-
-const folderOf = (layer) => fileURLToPath(new URL(`src/${layer}`, import.meta.url));
-
-function subfolderRule([layer, order]) {
-  return { files: [`src/${layer}/**`], rules: { "structure/subfolder-order": ["error", folderOf(layer), order] } };
-}
-
-function layerRule(layer, index) {
-  const allowed = independent[layer] ?? layers.slice(0, index);
-  const forbidden = layers.filter((other) => other !== layer && !allowed.includes(other));
-  const patterns = [
-    { regex: `^(\\.\\./)+(${forbidden.join("|")})/`, message: `${layer}/ may import only: ${allowed.join(", ")}.` },
-    { regex: "^[^.]|/(hosts|test)/", message: "src/ uses no package, and neither Node nor Moddable." },
-  ];
-  return { files: [`src/${layer}/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
-}
+/** What each folder may import from those beside it. docs/architecture.md has the same in tables. */
+const folderOrder = [
+  [
+    inProject("src"),
+    {
+      sim: ["bus", "base"],
+      ota: ["base"],
+      files: ["base"],
+      ...topDown("layout", "storage", "selftest", "nor", "parts", "chip", "sfdp", "bus", "base"),
+    },
+  ],
+  [inProject("src/files"), topDown(".", "contents", "metadata", "disk")],
+  [inProject("src/nor"), topDown(".", "features", "change", "open", "link")],
+];
 
 export default defineConfig(
   { ignores: ["dist", ".cache", ".venv"] },
@@ -52,12 +47,21 @@ export default defineConfig(
       ],
     },
   },
-  layers.map(layerRule),
   { files: ["src/**", "hosts/**"], plugins: { structure }, rules: { "structure/no-circle": "error" } },
-  Object.entries(subfolders).map(subfolderRule),
   {
     files: ["src/**/*.ts"],
-    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: folderOf("..") } },
-    rules: { "structure/one-owner": ["error", Object.keys(subfolders).map(folderOf)] },
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: inProject(".") } },
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            { regex: "^[^.]|/(hosts|test)/", message: "src/ uses no package, and neither Node nor Moddable." },
+          ],
+        },
+      ],
+      "structure/folder-order": ["error", ...folderOrder],
+      "structure/one-owner": ["error", ...["src/files/", "src/nor/", "src/chip/port.ts"].map(inProject)],
+    },
   },
 );

@@ -1,5 +1,5 @@
 // The rules that hold the project's structure. They are our own because the usual one for circles passes over type imports.
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import ts from "typescript";
 
@@ -7,17 +7,18 @@ import ts from "typescript";
 function resolve(importer, specifier) {
   if (!specifier.startsWith(".")) return undefined;
   const file = path.resolve(path.dirname(importer), specifier);
-  return [file.replace(/\.js$/, ".ts"), file].find(existsSync);
+  return [file.replace(/\.js$/, ".ts"), file].find((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
 }
 
-/** Makes a rule that judges each relative import or re-export. `judge` returns a complaint, or nothing. */
+/** Makes a rule that judges each relative import. `judge` gets the file that it names, and returns any complaint. */
 function importRule(judge, schema = []) {
   return {
     meta: { type: "problem", schema },
     create(context) {
       const check = (node) => {
-        const target = typeof node.source?.value === "string" && resolve(context.filename, node.source.value);
-        const message = target && judge(context, target);
+        const specifier = node.source?.value;
+        if (typeof specifier !== "string" || !specifier.startsWith(".")) return;
+        const message = judge(context, resolve(context.filename, specifier));
         if (message) context.report({ node, message });
       };
       return {
@@ -47,22 +48,29 @@ function chainOfImports(from, to) {
 }
 
 const noCircle = importRule(({ filename }, target) => {
+  if (!target) return 'Name the file in full, with ".js" at the end. Otherwise this import cannot be checked.';
   const chain = chainOfImports(target, filename)?.map((file) => path.relative(path.dirname(filename), file));
   return chain && `This import closes a circle: ${[path.basename(filename), ...chain].join(" -> ")}.`;
 });
 
-/** Its options are a folder, and its subfolders from the top down. The folder's own files are above them all. */
-const subfolderOrder = importRule(
-  ({ filename, options: [folder, subfolders] }, target) => {
-    const levelOf = (file) => {
-      const [first, ...rest] = path.relative(folder, file).split(path.sep);
-      if (first === "..") return Infinity;
-      return rest.length === 0 ? -1 : subfolders.includes(first) ? subfolders.indexOf(first) : NaN;
-    };
-    if (levelOf(target) >= levelOf(filename)) return undefined;
-    return `In ${path.basename(folder)}/, imports go only downwards: its own files, ${subfolders.join("/, ")}/.`;
+/** Its options are a folder, and for each of its subfolders the others that it may import. "." is the folder's own files. */
+const folderOrder = importRule(
+  ({ filename, options }, target) => {
+    for (const [folder, allowed] of options) {
+      const [from, to] = [filename, target ?? filename].map((file) => {
+        const [first, ...rest] = path.relative(folder, file).split(path.sep);
+        return rest.length === 0 ? "." : first;
+      });
+      if (from === ".." || to === "..") continue;
+      const unknown = [from, to].find((name) => !(name in allowed));
+      const title = (name) => path.posix.join(path.basename(folder), name);
+      if (unknown) return `${title(unknown)} has no place in the order of folders. Give it one in eslint.config.mjs.`;
+      if (from === to || allowed[from].includes(to)) continue;
+      return `${title(from)} may not import from ${title(to)}, only from: ${allowed[from].join(", ") || "itself"}.`;
+    }
+    return undefined;
   },
-  [{ type: "string" }, { type: "array" }],
+  { type: "array" },
 );
 
 /** The file named by "Owner: folder/file.ts" in a comment on a field, or on one before it with no empty line between. */
@@ -78,29 +86,43 @@ function namedOwner(field) {
 
 const isField = ({ parent }) => ts.isClassLike(parent) || ts.isInterfaceDeclaration(parent);
 
-/** A field that is declared in one of the given folders is assigned only in its own file, unless it names another owner. */
+/** The member expressions that a target of assignment changes, through any cast or pattern. */
+function fieldsIn(node) {
+  if (!node) return [];
+  if (node.type === "MemberExpression") return [node];
+  const inner = node.elements ?? node.properties ?? [node.expression ?? node.left ?? node.argument ?? node.value];
+  return inner.flatMap(fieldsIn);
+}
+
+/** A field that is declared under one of the given paths is assigned only in its own file, unless it names another owner. */
 const oneOwner = {
-  meta: { type: "problem", schema: [{ type: "array" }] },
+  meta: { type: "problem", schema: { type: "array" } },
   create(context) {
-    const [folders] = context.options;
-    function check(node) {
-      if (node.type === "ArrayPattern") return node.elements.forEach((element) => element && check(element));
-      if (node.type === "ObjectPattern")
-        return node.properties.forEach((property) => check(property.value ?? property));
-      if (node.type !== "MemberExpression") return;
-      const field = context.sourceCode.parserServices.getSymbolAtLocation(node.property)?.declarations?.find(isField);
+    const { getTypeAtLocation } = context.sourceCode.parserServices;
+    const withoutCasts = (node) => (node.type === "TSAsExpression" ? withoutCasts(node.expression) : node);
+    function checkField(node) {
+      const name = node.computed ? node.property.value : node.property.type === "Identifier" && node.property.name;
+      const symbolIn = (object) => getTypeAtLocation(object).getNonNullableType().getProperty(name);
+      const field =
+        typeof name === "string" &&
+        [node.object, withoutCasts(node.object)]
+          .flatMap((object) => symbolIn(object)?.declarations ?? [])
+          .find(isField);
       const home = field && path.resolve(field.getSourceFile().fileName);
-      const folder = home && folders.find((folder) => home.startsWith(folder + path.sep));
-      if (!folder) return;
-      const owner = namedOwner(field) ?? path.relative(folder, home);
-      if (path.join(folder, owner) === context.filename) return;
-      context.report({ node, message: `Only ${owner} changes "${node.property.name}". Call a function of that file.` });
+      if (!home || !context.options.some((start) => home.startsWith(start))) return;
+      const named = namedOwner(field);
+      if (named ? context.filename.endsWith(path.normalize(`/${named}`)) : context.filename === home) return;
+      context.report({
+        node,
+        message: `Only ${named ?? path.basename(home)} changes "${name}". Call a function of that file.`,
+      });
     }
+    const check = (target) => fieldsIn(target).forEach(checkField);
     return {
-      AssignmentExpression: ({ left }) => check(left),
-      UpdateExpression: ({ argument }) => check(argument),
+      "AssignmentExpression, ForOfStatement, ForInStatement": ({ left }) => check(left),
+      "UpdateExpression, UnaryExpression[operator='delete']": ({ argument }) => check(argument),
     };
   },
 };
 
-export default { rules: { "no-circle": noCircle, "subfolder-order": subfolderOrder, "one-owner": oneOwner } };
+export default { rules: { "no-circle": noCircle, "folder-order": folderOrder, "one-owner": oneOwner } };

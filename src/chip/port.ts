@@ -62,6 +62,7 @@ export class Port {
   readonly isQuadVolatile: boolean = false;
   /** The status bit that `setCanary` has set, or 0. Owner: status-word.ts. */
   readonly canaryBit: number = 0;
+
   #die = -1;
   readonly #resetPin: ResetPin | undefined;
 

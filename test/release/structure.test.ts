@@ -19,9 +19,17 @@ test.each([
   ["src/files/disk/tags.ts", 'import type { Log } from "./log.js";', ["no-circle"]],
   ["src/files/disk/tags.ts", 'export type Late = import("./seals.js").Seals;', ["no-circle"]],
   ["hosts/desktop/command.ts", 'export * from "./commands/fs.js";', ["no-circle"]],
-  ["src/files/disk/checksum.ts", 'import { Wear } from "../metadata/wear.js";', ["subfolder-order"]],
-  ["src/files/contents/contents.ts", 'import type { Status } from "../path-status.js";', ["subfolder-order"]],
-  ["src/nor/link/read.ts", 'import "../features/otp.js";', ["no-circle", "subfolder-order"]],
+  ["src/files/disk/checksum.ts", 'import { Wear } from "../metadata/wear.js";', ["folder-order"]],
+  ["src/files/contents/contents.ts", 'import type { Status } from "../path-status.js";', ["folder-order"]],
+  ["src/nor/link/read.ts", 'import "../features/otp.js";', ["folder-order", "no-circle"]],
+  ["src/files/disk/tags.ts", 'export * from "./kernels";', ["no-circle"]],
+  ["src/files/disk/checksum.ts", 'export { Wear } from "../metadata/wear";', ["no-circle"]],
+  ["src/files/tree.ts", 'export const f = () => import("../nor/spi-nor.js");', ["folder-order"]],
+  ["src/sim/clock.ts", 'import "../chip/port.js";', ["folder-order"]],
+  ["src/files/tree.ts", 'export const f = (volume: Volume) => delete volume.wear["tired"];', ["one-owner"]],
+  ["src/files/tree.ts", "export const f = (log: Log) => ([(log.end as number) = 0] = []);", ["one-owner"]],
+  ["src/files/tree.ts", "export const f = (log: Log) => ((log as { end: number }).end = 0);", ["one-owner"]],
+  ["src/nor/open/activate.ts", "export const f = ({ port }: Device) => (port.canaryBit = 0);", ["one-owner"]],
   ["src/files/tree.ts", "export const f = (volume: Volume) => volume.lookup.generation++;", ["one-owner"]],
   ["src/files/disk/log-cache.ts", "export const f = (log: Log) => ([log.sealed] = [true]);", ["one-owner"]],
   ["src/nor/open/activate.ts", "export const f = (device: OwnDevice) => (device.silences = 0);", ["one-owner"]],
@@ -47,7 +55,9 @@ test("each step of the walk through appendFile names a file, and functions that 
   for (const [, , file, names] of steps) {
     const source = readFileSync(path.join(root, /^(src|hosts)\//.test(file) ? "" : "src/files", file), "utf8");
     for (const name of names.match(/\w+/g)!) {
-      expect(source, file).toMatch(new RegExp(`^(  |\\w[\\w ]* )(static )?${name}(\\((.*[{,]|xsMachine.*)?$| extends)`, "m"));
+      expect(source, file).toMatch(
+        new RegExp(`^(  |\\w[\\w ]* )(static )?${name}(\\((.*[{,]|xsMachine.*)?$| extends)`, "m"),
+      );
     }
   }
 });
