@@ -1,5 +1,5 @@
 // base/ is what every layer shares: errors, buffers, sizes, time, the Flash interface and the kernels. It imports
-// nothing outside itself. Read this file first: every error is made here.
+// nothing outside itself. Read this file first: it says what every error looks like.
 
 /** Every failure is a plain `Error`, `RangeError` or `TypeError` with a `code` that programs can rely on. */
 export type CodedError = Error & { code: string };

@@ -1,5 +1,5 @@
 /**
  * `State` as the owner of `Fields` sees it, which is with those fields writable. Shared state is declared `readonly`,
- * so the compiler lets a field be changed only in the one file that claims it this way. Other files call that one.
+ * and the one file that changes a field claims it this way. The linter holds that file to be the field's `Owner:`.
  */
 export type Owning<State, Fields extends Partial<State>> = State & Fields;

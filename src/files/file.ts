@@ -20,7 +20,7 @@ export class File {
   #readable: OpenFile | undefined;
   #file: OpenFile | undefined;
   readonly #mode: FileMode;
-  /** While this handle has unflushed changes: the file's run of flushes, and its count at the last change. */
+  /** These two let the handle tell whether its unflushed changes were lost. `Flushes` explains how. */
   #waiting: Flushes | undefined;
   #count = 0;
   /** Whether a call has thrown the error in which those changes were lost. */

@@ -77,7 +77,7 @@ export function isUnused(flash: Flash, options: FormatOptions): boolean {
   const [logs, version] = openLogs(flash, options);
   const { disk } = logs;
   const log = stageRoot(logs, version, 1);
-  logs.seals.close(log);
+  logs.seals.endCommit(log);
   const stored = new Uint8Array(log.end);
   const startsBlank = (): boolean => {
     disk.twice.readRange(stored, 0, 0, log.end);

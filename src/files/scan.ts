@@ -11,7 +11,7 @@ export class Scan implements IterableIterator<string> {
   /** Undefined after the end. */
   #volume: Volume | undefined;
   readonly #path: string;
-  /** The next entry, as long as the lookup's generation is `#generation`. Otherwise it is found again by the last name. */
+  /** The next entry. Once `lookup.generation` differs from `#generation`, it is found again by the last name. */
   #pair: Pair | undefined;
   #id = 0;
   #generation = -1;

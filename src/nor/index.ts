@@ -13,6 +13,9 @@
 //   mode         a state in which the chip expects something else than after power-on: 4-4-4, say, or 4-byte addresses
 //   active       set up for its route; parked is the opposite, and as after power-on
 //   brown-out    the chip loses power while the host runs on
+//   watch        the volatile setting whose loss shows a brown-out; it is sure if every loss of power undoes it
+//   guard        the read of that setting, which follows a read or a change
+//   canary       a spare volatile status bit, which is set only to be watched
 //   write latch  the status bit that a write enable sets, and without which the chip ignores a change
 export type { AddressScheme, PartSettings, Region } from "../chip/facts.js";
 export type { Part } from "../chip/part.js";

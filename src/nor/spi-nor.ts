@@ -7,7 +7,7 @@ import { type AsyncOptions, Jobs } from "./change/jobs.js";
 import { lockedRange, type Range } from "./change/locks.js";
 import { readDuringChanges } from "./change/read-during-changes.js";
 import { eraseRange, type Work, workOf } from "./change/steps.js";
-import { writeRange } from "./change/write.js";
+import { writeAll } from "./change/write.js";
 import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./features/otp.js";
 import { powerDown, resetChip } from "./features/power.js";
 import { isLocked, isStatusLocked, lock, setStatusLock, unlock } from "./features/protection.js";
@@ -269,7 +269,7 @@ export class SpiNor {
     const length = this.#checkTransfer(bytes, address, offset, given);
     this.#begin(address, length);
     try {
-      writeRange(this.#session.device, address, bytes, offset, length, direct);
+      writeAll(this.#session.device, address, bytes, offset, length, direct);
     } catch (error) {
       throw this.#session.fail(error);
     } finally {

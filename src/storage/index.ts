@@ -1,5 +1,5 @@
 // Divides a chip, or several joined as one, into partitions, each an ECMA-419 Flash object. Before a partition is
-// written it checks the application's layout against what the chip holds; that check only reads. It uses the driver
+// written it checks the application's layout against what the chip holds; that check only reads. It calls the driver
 // only through `Memory` (memory.ts). Read partition.ts first, then partition-flash.ts; the check starts in
 // layout-check.ts.
 export type { Flash, FlashStatus } from "../base/flash.js";

@@ -1,3 +1,4 @@
+// `spi-nor fs`: packs a folder into an image of a volume, and examines or unpacks one.
 import { messageOf } from "../../../src/base/errors.js";
 import { formatSize, parseSize } from "../../../src/base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";

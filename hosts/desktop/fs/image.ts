@@ -1,3 +1,5 @@
+// The work behind `spi-nor fs`: the filesystem's own code, run on an image file. This folder touches the image and the
+// folder that the user names, and no chip. Read this file first, then pack.ts, or walk.ts and unpack.ts.
 import { readFileSync, statSync } from "node:fs";
 import { bytesOf, type ByteBuffer } from "../../../src/base/bytes.js";
 import { coded, codeOf } from "../../../src/base/errors.js";

@@ -57,7 +57,7 @@ export class ListWriter {
     if (programmed < filled) {
       disk.twice.readRange(this.#gathered, disk.address(list.head) + programmed, 0, filled - programmed);
     } else if (whole && index >= 0) {
-      this.#open = disk.isBlank(list.head, filled) && !disk.presence.isPeersTail(list.head);
+      this.#open = disk.isBlank(list.head, filled) && !disk.presence.isPeerAppendingTo(list.head);
     }
   }
 

@@ -1,5 +1,6 @@
-// This folder holds the bytes of open files, and writes them to blocks that no commit refers to yet. It asks ../metadata
-// for those blocks, and for the commit that makes them count. Read this file first, then contents.ts and list-writer.ts.
+// This folder holds the bytes of open files, and writes them where no commit refers yet: to new blocks, or to the erased
+// end of a file's last block. It asks ../metadata for blocks, and for the commit that makes the bytes count.
+// Read this file first, then contents.ts and list-writer.ts.
 import { coded } from "../../base/errors.js";
 import type { Log } from "../disk/log.js";
 import type { Pair } from "../disk/pair.js";
@@ -47,7 +48,7 @@ export class OpenFile implements ListOwner, TrackedFile {
   /** Whether there are changes that have not been committed. */
   dirty = false;
   flushes: Flushes = { count: 0, loss: undefined };
-  /** The entry, as long as the lookup's generation is `#generation`. */
+  /** Where the entry was last found. That is out of date once `lookup.generation` differs from `#generation`. */
   #pair: Pair | undefined;
   #id = 0;
   #generation = -1;
@@ -204,7 +205,8 @@ export class OpenFile implements ListOwner, TrackedFile {
     const undisturbed = this.#surveys === volume.summary.surveys;
     this.#surveys = volume.summary.surveys;
     if (!undisturbed || this.path === undefined) return false;
-    (this.#claim as Claim).tail = block;
+    (this.#claim as Claim).appendingTo = block;
+    // If the append is cut, the mark tells the next boot to distrust the end of the block.
     volume.logs.seals.mark(this.#locate());
     return true;
   }
@@ -227,7 +229,7 @@ export class OpenFile implements ListOwner, TrackedFile {
   #clearClaim(): void {
     const claim = this.#claim;
     if (!claim) return;
-    claim.tail = -1;
+    claim.appendingTo = -1;
     if (this.#hasTaken) claim.blocks.clear();
     this.#hasTaken = false;
   }

@@ -1,5 +1,5 @@
 // This folder is the littlefs format: how blocks, logs, the superblock and a file's list of blocks are read and written.
-// It touches the Flash object, only through `Disk`, and knows nothing of paths, free space or open files.
+// It touches the Flash object, only through `Disk`. What to write, and where, is decided in the folders above.
 // Read this file first, then log.ts and log-cache.ts.
 import type { ByteBuffer } from "../../base/bytes.js";
 import { checkInteger, coded, codeOf } from "../../base/errors.js";
@@ -106,7 +106,7 @@ export class Disk {
     this.blockCount = blockCount;
   }
 
-  /** For a change that begins in RAM. A program or erase counts by itself. */
+  /** For a change that begins in RAM. Programs and erases set `touched` themselves. */
   touch(): void {
     this.touched = true;
   }
@@ -115,7 +115,7 @@ export class Disk {
     this.touched = false;
   }
 
-  /** Where a block starts. Every block number from the flash passes through here before it is used. */
+  /** Where a block starts. It refuses a number outside the volume, as a damaged pointer may be. */
   address(block: number): number {
     if (block >= 0 && block < this.blockCount) return block * this.blockSize;
     throw corrupt(`block ${block >>> 0} lies outside it`);
@@ -168,7 +168,7 @@ export class Disk {
     let first = 0;
     let end = length;
     if (align > 1) {
-      // Units of FFh at either end stay unprogrammed, so that a tail that reads blank has never been programmed.
+      // Units of FFh at either end stay unprogrammed, so that the end of a block that reads as erased has never been programmed.
       first = findOther(0xff, bytes, from, length);
       if (first < 0) end = first = 0;
       first &= -align;

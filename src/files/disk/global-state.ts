@@ -1,7 +1,7 @@
-import { DELTA } from "./kernels/log-state.js";
+import { SHARE } from "./kernels/log-state.js";
 import type { Log } from "./log.js";
 import { overlap, type Pair } from "./pair.js";
-import { DELETE, MOVE_STATE, NO_ID } from "./tags.js";
+import { DELETE, GLOBAL_SHARE, NO_ID } from "./tags.js";
 
 const UNSYNCED = 1 << 31;
 
@@ -26,7 +26,7 @@ export class GlobalState {
 
   /** The share that `log` holds. */
   static of(log: Log): GlobalState {
-    return new GlobalState(log.state[DELTA], log.state[DELTA + 1], log.state[DELTA + 2]);
+    return new GlobalState(log.state[SHARE], log.state[SHARE + 1], log.state[SHARE + 2]);
   }
 
   get isZero(): boolean {
@@ -53,7 +53,7 @@ export class GlobalState {
 
   /** Stages this as the share of `log`. */
   put(log: Log): void {
-    log.putWords(MOVE_STATE, NO_ID, 3, this.tag, this.a, this.b);
+    log.putWords(GLOBAL_SHARE, NO_ID, 3, this.tag, this.a, this.b);
   }
 
   xor(other: GlobalState): GlobalState {

@@ -30,8 +30,9 @@ export class Log {
   sealed = false;
   marked = false;
 
+  /** The block's bytes. pair-reader.ts fills them, decay.ts puts flipped bits right, and the kernels add tags. */
   bytes: Uint8Array;
-  /** What the kernels know of the log (see kernels/log-state.ts). */
+  /** What the kernels have found in those bytes (see kernels/log-state.ts). */
   readonly state = new Int32Array(STATE_WORDS);
   readonly view = new DataView(this.state.buffer);
   /** Whether only the start of the block was read. That is enough to read the log, but not to append to it. */
@@ -199,7 +200,7 @@ export class Log {
   }
 
   /** Ends the staged commit, and takes it in. */
-  close(padding: number): void {
+  endCommit(padding: number): void {
     this.blank = true;
     while (!putCrc(this.bytes, this.view, padding)) this.#grow(padding);
     const end = this.state[STAGED];

@@ -26,7 +26,7 @@ interface Mounts {
 /** The blocks of an open file that no commit refers to, and the committed block that it is appending to, or -1. */
 export interface Claim {
   /** Owner: contents/open-file.ts. */
-  tail: number;
+  appendingTo: number;
   readonly blocks: BlockSet;
 }
 
@@ -188,7 +188,7 @@ export class Presence {
 
   /** A new claim, for a volume of `blockCount` blocks. */
   claim(blockCount: number): Claim {
-    const claim = { tail: -1, blocks: new BlockSet(blockCount) };
+    const claim = { appendingTo: -1, blocks: new BlockSet(blockCount) };
     this.takeTurn();
     this.claims = [...this.claims, claim];
     if (this.claims.length === 1) this.#taken = new BlockSet(blockCount);
@@ -201,9 +201,9 @@ export class Presence {
   }
 
   /** Whether a file of another mount has appended to `block`, and not committed that. */
-  isPeersTail(block: number): boolean {
-    const isTail = ({ tail }: Claim): boolean => tail === block;
-    return this.busyPeers.some(({ claims }) => claims.some(isTail));
+  isPeerAppendingTo(block: number): boolean {
+    const isThere = ({ appendingTo }: Claim): boolean => appendingTo === block;
+    return this.busyPeers.some(({ claims }) => claims.some(isThere));
   }
 
   beforeCommit(): void {
@@ -248,7 +248,7 @@ export class Presence {
     return this.#rootWitnessAt < 0 || digestAt(this.#rootWitnessAt) === this.#rootWitness;
   }
 
-  /** Another mount's queued erase can make the chip busy at any moment. Staying a turn behind makes each call look first. */
+  /** Another mount's queued erase can make the chip busy at any moment. So `turn` moves on, and the next call catches up and waits for it. */
   #stayBehindErases(): void {
     if (this.foreignErasures.length > 0) this.mounts.turn++;
   }

@@ -68,7 +68,7 @@ export class Seals {
   }
 
   /** Ends the staged commit in RAM, with its seal and mark still blank. */
-  close(log: Log): void {
+  endCommit(log: Log): void {
     const { blockSize } = this.#disk;
     let staged = log.state[STAGED];
     const end = this.endOf(staged);
@@ -79,13 +79,13 @@ export class Seals {
     // In a pair that could not be split on a full volume, only the CRC may fit.
     log.sealed = this.#unit > 0 && end <= blockSize;
     log.marked = false;
-    log.close((end < blockSize ? end : blockSize) - staged - 8);
+    log.endCommit((end < blockSize ? end : blockSize) - staged - 8);
   }
 
   /** Ends the staged commit, programs it into `block` and seals it. Returns false if the block did not take it. */
   write(log: Log, block: number): boolean {
     const start = log.end;
-    this.close(log);
+    this.endCommit(log);
     const end = log.sealed ? log.end - 2 * this.#unit : log.end;
     if (!this.#disk.program(block, start, log.bytes, start, end - start)) return false;
     this.witness(log, block);

@@ -24,7 +24,8 @@ export const FORWARD_CRC = 0x5ff;
 /** A tail links to the next pair. After a hard one, the same directory goes on there. */
 export const SOFT_TAIL = 0x600;
 export const HARD_TAIL = 0x601;
-export const MOVE_STATE = 0x7ff;
+/** A pair's share of the global state (see global-state.ts). The specification calls it the move state. */
+export const GLOBAL_SHARE = 0x7ff;
 
 /** The id of a tag that belongs to no entry. */
 export const NO_ID = 0x3ff;

@@ -13,7 +13,7 @@ export function stage(volume: Volume, pair: Pair): Log {
   return volume.logs.pin(pair);
 }
 
-/** Stages the share that brings the global state to `state`. */
+/** The global state is the XOR of one share from each pair. This stages the share of `log` that makes it `state`. */
 function putState({ summary }: Volume, log: Log, state = summary.globalState, inherited = new GlobalState()): void {
   const difference = state.xor(summary.globalState).xor(inherited);
   if (!difference.isZero) difference.xor(GlobalState.of(log)).put(log);
@@ -28,7 +28,7 @@ function append({ logs, disk, summary }: Volume, log: Log): boolean {
   if (trusted && staged + RESERVE <= limit && seals.endOf(staged) <= limit && log.count < 0xff) {
     return seals.write(log, (log.pair as Pair)[0]);
   }
-  log.close(0);
+  log.endCommit(0);
   return false;
 }
 

@@ -32,7 +32,7 @@ interface Fate {
 
 /** The open files of a volume, and what becomes of them when an entry is deleted, replaced or moved. */
 export class FileTable {
-  /** That of the commit under way, or of a failed one. Only the next survey shows whether a failed one took effect. */
+  /** The delete or move that is being committed. If the commit fails, it stays until a survey shows what happened. */
   fate: Fate | undefined;
   readonly #files: TrackedFile[] = [];
   readonly #lookup: Lookup;

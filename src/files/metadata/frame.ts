@@ -32,7 +32,7 @@ function survey({ summary, files, disk }: Volume): void {
 
 /** Must come before writing a file's data, which happens outside `change`. It recovers from any cut or failure. */
 export function beginWrite(volume: Volume): void {
-  if (needsMending(volume)) change(volume, () => undefined);
+  if (needsPreparing(volume)) change(volume, () => undefined);
   volume.allocator.releaseHeld();
   if (volume.disk.touched) volume.disk.untouch();
 }
@@ -57,7 +57,7 @@ export function change(volume: Volume, operation: () => (() => void) | undefined
     volume.allocator.releaseHeld();
     if (disk.touched) disk.untouch();
     try {
-      if (needsMending(volume)) mend(volume, worn);
+      if (needsPreparing(volume)) prepareForChange(volume, worn);
       if (!hasTakenEffect) {
         const finish = operation();
         hasTakenEffect = true;
@@ -93,7 +93,7 @@ export function withRoom(volume: Volume, work: () => void): void {
   }
 }
 
-function needsMending(volume: Volume): boolean {
+function needsPreparing(volume: Volume): boolean {
   const { summary } = volume;
   const { presence } = volume.disk;
   return (
@@ -102,7 +102,7 @@ function needsMending(volume: Volume): boolean {
 }
 
 /** Makes the volume fit to be changed. `worn` has the pairs whose spare blocks have failed during this call. */
-function mend(volume: Volume, worn: Pair[] = []): void {
+function prepareForChange(volume: Volume, worn: Pair[] = []): void {
   const { logs, summary } = volume;
   if (logs.reader.salvage) throw coded("EROFS", "a volume that is mounted for salvage cannot be changed");
   refresh(volume);

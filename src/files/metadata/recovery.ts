@@ -15,12 +15,12 @@ import type { Volume } from "./volume.js";
  * An append may have been cut in any file of a marked pair, leaving bits that read as erased for now. So the end of each
  * file's last block is programmed. The next append then finds the block used, and goes on in a copy.
  */
-function spoilTails({ disk }: Volume, log: Log): void {
+function spoilLastBlocks({ disk }: Volume, log: Log): void {
   const { blockSize, blockCount, align } = disk;
   for (let id = 0; id < log.count; id++) {
     if (log.structOf(id) !== LIST_STRUCT) continue;
     const [head, size] = log.words;
-    if (size <= 0 || head < 0 || head >= blockCount || disk.presence.isPeersTail(head)) continue;
+    if (size <= 0 || head < 0 || head >= blockCount || disk.presence.isPeerAppendingTo(head)) continue;
     const index = blockIndexOf(size - 1, blockSize);
     const filled = 4 * pointersIn(index) + size - startOf(index, blockSize);
     if (filled < blockSize && filled % align === 0 && disk.isBlank(head, filled)) disk.stamp(head, blockSize - align);
@@ -31,7 +31,7 @@ function spoilTails({ disk }: Volume, log: Log): void {
 function settle(volume: Volume, log: Log): void {
   if (volume.logs.seals.isClean(log)) return;
   // An open file's own unflushed append may lie in one of those blocks, and must not be spoilt.
-  if (log.marked && !volume.files.isAnyDirty) spoilTails(volume, log);
+  if (log.marked && !volume.files.isAnyDirty) spoilLastBlocks(volume, log);
   rewrite(volume, log.pair as Pair);
 }
 

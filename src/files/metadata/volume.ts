@@ -13,7 +13,7 @@ import { Wear } from "./wear.js";
 
 export const INLINE_MAX = 512;
 
-/** The state of a mounted volume. Each part alone changes its own fields. The procedures are functions that take this. */
+/** The state of a mounted volume. A part is changed only through its own methods. The procedures are functions that take this. */
 export interface Volume {
   /** The blocks, and through `disk.presence` the other mounts. */
   readonly disk: Disk;

@@ -19,9 +19,9 @@ export const timeoutFor = (maxUs: number): number => 2 * maxUs + 10_000;
  */
 export function enableChange(device: Pick<Device, "port" | "addressing" | "watch">): void {
   const { port, addressing, watch } = device;
-  if (!watch.isSure && addressing.isFragile) return addressing.latch();
+  if (!watch.isSure && addressing.isVolatileForChanges) return addressing.latch();
   port.enable.run(0);
-  if (addressing.isFragile && port.protocol === SINGLE) checkNoBrownOut(device);
+  if (addressing.isVolatileForChanges && port.protocol === SINGLE) checkNoBrownOut(device);
 }
 
 /** Clears the error bits and the write latch after a failed program or erase. */

@@ -7,7 +7,7 @@ import type { EraseType, Region } from "../../chip/facts.js";
 import type { Parameters } from "../../chip/parameters.js";
 
 /** One erase command. */
-export interface PlannedErase {
+interface PlannedErase {
   /** It erases a whole die, or the whole chip. */
   readonly isBulk: boolean;
   readonly length: number;

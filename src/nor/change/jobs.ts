@@ -26,7 +26,7 @@ interface JobSession {
 
 /** One asynchronous call. */
 interface Job {
-  /** What is left, in order. It splits in two when a blocking call has the middle done early. */
+  /** What is left, in order. It splits in two when a blocking call needs the middle of the range first. */
   readonly parts: Work[];
   readonly kind: Work["kind"];
   readonly address: number;

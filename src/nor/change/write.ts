@@ -1,5 +1,5 @@
 // change/ programs and erases, and finds out whether that worked. It may use open/ and link/. Read this file first,
-// from `writeRange` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for
+// from `writeAll` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for
 // asynchronous calls, and read-during-changes.ts lets a read through meanwhile.
 //
 // A piece is what one program command takes: at most a page. A page run is many pieces in one call to the bus.
@@ -152,7 +152,7 @@ function writePiece(
 }
 
 /** Takes what a page run returned, checks any piece that it stopped at, and returns how many bytes are programmed. */
-function settleRun(
+function checkPageRun(
   device: Device,
   address: number,
   bytes: Uint8Array,
@@ -258,7 +258,7 @@ export function writeSome(
         reprogram(device, address, bytes, offset, span, cause);
       } else if (direct !== undefined || pageRun) {
         const done = direct ?? pageRun?.run(addressing.select(address), bytes, offset, span) ?? 0;
-        span = settleRun(device, address, bytes, offset, span, done);
+        span = checkPageRun(device, address, bytes, offset, span, done);
       } else {
         span = pieceAt(device, address, span);
         writePiece(device, address, bytes, offset, span, false);
@@ -274,7 +274,7 @@ export function writeSome(
 }
 
 /** Programs all of the data, from any state. An error says in `bytesDone` how much is known to be done. */
-export function writeRange(
+export function writeAll(
   device: Device,
   address: number,
   bytes: Uint8Array,

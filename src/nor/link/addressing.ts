@@ -40,6 +40,17 @@ function chooseScheme(port: Port): AddressScheme {
   return "3-byte";
 }
 
+/** The scheme that the application or the part table asks for, or else the best one. */
+export function schemeFor(port: Port): AddressScheme {
+  const { chip } = port;
+  const scheme = chip.addressing ?? chooseScheme(port);
+  if (!" 3-byte 4-byte opcodes command register nonvolatile extended bank ".includes(` ${scheme} `)) {
+    throw coded("EINVAL", `"${scheme}" is not an addressing scheme`, RangeError);
+  }
+  if (scheme === "opcodes" && !hasFourByteOpcodes(chip)) throw coded("ENOTSUP", `${chip.name} has no 4-byte opcodes`);
+  return scheme;
+}
+
 /** Gets addresses to the chip: how many bytes, which opcodes, and which mode, bank or die has to be set first. */
 export class Addressing {
   readonly scheme: AddressScheme;
@@ -58,17 +69,8 @@ export class Addressing {
   /** 4-byte mode has been entered by command, for the scheme or for one die erase. */
   #isInMode = false;
 
-  constructor(port: Port) {
+  constructor(port: Port, scheme: AddressScheme) {
     const { chip } = port;
-    const scheme = chip.addressing ?? chooseScheme(port);
-    if (!" 3-byte 4-byte opcodes command register nonvolatile extended bank ".includes(` ${scheme} `)) {
-      throw coded("EINVAL", `"${scheme}" is not an addressing scheme`, RangeError);
-    }
-    if (scheme === "opcodes" && !hasFourByteOpcodes(chip)) throw coded("ENOTSUP", `${chip.name} has no 4-byte opcodes`);
-    if (scheme === "3-byte" && chip.sizeBytes > THREE_BYTE_LIMIT) {
-      chip.notes.push("only the first 16 MiB are used: no volatile way to address more is known");
-      Object.assign(chip, { sizeBytes: THREE_BYTE_LIMIT, chipErase: false, protection: undefined, dies: undefined });
-    }
     if (scheme === "4-byte") port.assumeAddressBytes(4);
     this.scheme = scheme;
     this.#port = port;
@@ -85,7 +87,7 @@ export class Addressing {
   }
 
   /** As `isVolatile`, but for programs and erases, which may also rely on a 4-byte mode that reads do not need. */
-  get isFragile(): boolean {
+  get isVolatileForChanges(): boolean {
     return this.isVolatile || this.#isInMode;
   }
 
@@ -116,7 +118,7 @@ export class Addressing {
   /** Sends the addressing again, since the chip may have lost it after `enter`. */
   repeat(): void {
     const port = this.#port;
-    if (!this.isFragile || port.protocol === OCTAL_DTR) return;
+    if (!this.isVolatileForChanges || port.protocol === OCTAL_DTR) return;
     const repeat = (): void => {
       port.enable.run(0);
       this.#restate();

@@ -1,8 +1,8 @@
 // link/ is the bottom of the driver: the state of an open chip, and how addresses and reads reach it. It imports no
 // other folder of nor/, and never changes a `Device`. Read this file first.
 //
-// A `Device` is state and no procedure. Each field that changes has one owner: the only file that may assign it, which
-// says so with the type `Owning`. Other files read the field, and call the owner's functions to change it.
+// A `Device` is state: it sends nothing to the chip. Each field that changes has one owner: the only file that may assign
+// it, which says so with the type `Owning`. Other files read the field, and call the owner's functions to change it.
 import type { PreparedOperation, PreparedRead } from "../../bus/bus.js";
 import type { Parameters } from "../../chip/parameters.js";
 import type { Port } from "../../chip/port.js";

@@ -46,8 +46,8 @@ export function chooseWatch(
   if (!sure && (device.hasChanged || addressing.isVolatile))
     sure = guardOf(port, setCanary(port) ? { opcode: READ_STATUS, mask: port.canaryBit } : undefined);
 
-  // That guard cannot show a loss of power before now. So quad enable is read, unless it is the guard, and the
-  // addressing is sent again.
+  // The power may have failed during the set-up, before there was a guard to show it. So quad enable is checked, unless
+  // it is the guard itself, and the addressing is sent again.
   const readsQuad = needsQuad && !(port.isQuadVolatile && sure && !powerUpLock && !port.canaryBit);
   const guard = readsQuad ? guardOf(port, quadEnableFlag(port, chip)) : sure;
   if (needsQuad && !guard) throw brownOut();

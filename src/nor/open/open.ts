@@ -2,10 +2,10 @@
 // Read this file first, for opening; then transitions.ts, which alone changes `Device.state`.
 import { BROWN_OUT, codeOf } from "../../base/errors.js";
 import { msPerByte } from "../../chip/erase-map.js";
-import { type EraseType, UNKNOWN_CHIP } from "../../chip/facts.js";
+import { type EraseType, THREE_BYTE_LIMIT, UNKNOWN_CHIP } from "../../chip/facts.js";
 import type { Parameters } from "../../chip/parameters.js";
 import { Port } from "../../chip/port.js";
-import { Addressing } from "../link/addressing.js";
+import { Addressing, schemeFor } from "../link/addressing.js";
 import { Device } from "../link/device.js";
 import { identify } from "./identify.js";
 import { negotiate } from "./negotiate.js";
@@ -25,7 +25,12 @@ export function openDevice(options: SpiNorOptions): Device {
       const id = recover(port, 1000 * (options.busyTimeoutMs ?? DEFAULT_BUSY_TIMEOUT_MS));
       const identity = identify(port, id, options);
       const { chip } = identity;
-      const addressing = new Addressing(port);
+      const scheme = schemeFor(port);
+      if (scheme === "3-byte" && chip.sizeBytes > THREE_BYTE_LIMIT) {
+        chip.notes.push("only the first 16 MiB are used: no volatile way to address more is known");
+        Object.assign(chip, { sizeBytes: THREE_BYTE_LIMIT, chipErase: false, protection: undefined, dies: undefined });
+      }
+      const addressing = new Addressing(port, scheme);
       keepUsableErases(chip, addressing);
       const device = new Device(port, chip, addressing, identity, options);
       withRetries(device, negotiate);

@@ -1,4 +1,4 @@
-// machine/ is the chip itself. It knows no vendor: mechanisms/ gives it its commands. Read this file first, which puts
+// machine/ is the chip itself. Its traits and mechanisms/ make it one part or another. Read this file first, which puts
 // a chip together; then wire.ts, which turns clocks into commands, and core.ts, the state that those act on.
 import { bytesOf } from "../../base/bytes.js";
 import { checkClock, type Clock } from "../../base/clock.js";

@@ -58,7 +58,7 @@ static int compareNames(const uint8_t *a, uint32_t aLength, const uint8_t *b, ui
 
 static bool scanLog(const uint8_t *bytes, State *state, uint32_t length)
 {
-	uint32_t start = state->end, tag = start ? state->lastTag : ~0u, tail = 0, tailType = 0, delta = 0;
+	uint32_t start = state->end, tag = start ? state->lastTag : ~0u, tail = 0, tailType = 0, share = 0;
 	int32_t count = (int32_t)state->count;
 	for (uint32_t at = start ? start : 4; at + 4 <= length; at += 4 + lengthOf(tag)) {
 		tag ^= tagAt(bytes + at);
@@ -73,9 +73,9 @@ static bool scanLog(const uint8_t *bytes, State *state, uint32_t length)
 			if (size < 8) return false;
 			tail = at + 4;
 			tailType = type;
-		} else if (type == MOVE_STATE) {
+		} else if (type == GLOBAL_SHARE) {
 			if (size < 12) return false;
-			delta = at + 4;
+			share = at + 4;
 		} else if ((type & 0x780) == CRC) {
 			if (size < 4 || count < 0 || count > NONE) return false;
 			if (norCrc32(~0u, bytes + start, at + 4 - start) != wordAt(bytes + at + 4)) return false;
@@ -87,8 +87,8 @@ static bool scanLog(const uint8_t *bytes, State *state, uint32_t length)
 			state->count = (uint32_t)count;
 			if (tail) state->tailType = tailType;
 			for (int word = 0; tail && word < 2; word++) state->tail[word] = wordAt(bytes + tail + 4 * word);
-			for (int word = 0; delta && word < 3; word++) state->delta[word] = wordAt(bytes + delta + 4 * word);
-			tail = delta = 0;
+			for (int word = 0; share && word < 3; word++) state->share[word] = wordAt(bytes + share + 4 * word);
+			tail = share = 0;
 		}
 	}
 	return true;

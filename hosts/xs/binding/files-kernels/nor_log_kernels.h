@@ -8,7 +8,7 @@
 
 #include "nor_xs.h"
 
-enum { NONE = 0x3ff, CREATE = 0x401, DELETE = 0x4ff, MOVE_STATE = 0x7ff, CRC = 0x500 };
+enum { NONE = 0x3ff, CREATE = 0x401, DELETE = 0x4ff, GLOBAL_SHARE = 0x7ff, CRC = 0x500 };
 enum { DIRECTORY_STRUCT = 0x200, LIST_STRUCT = 0x202 };
 enum { NAMES = 0, STRUCTS = 2, ATTRIBUTES = 3, TAILS = 6 };
 
@@ -16,7 +16,7 @@ enum { NAMES = 0, STRUCTS = 2, ATTRIBUTES = 3, TAILS = 6 };
 
 /* The words of src/files/disk/kernels/log-state.ts. */
 typedef struct {
-	uint32_t end, lastTag, padding, revision, count, tailType, tail[2], delta[3], staged, stagedTag, found, words[2];
+	uint32_t end, lastTag, padding, revision, count, tailType, tail[2], share[3], staged, stagedTag, found, words[2];
 } State;
 
 typedef struct {

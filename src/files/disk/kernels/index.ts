@@ -2,7 +2,7 @@
 // A board runs their twins in C instead. Read log-state.ts first: it has the words in which they report to `Log`.
 import { crc32 } from "../../../base/kernels/index.js";
 import { ATTRIBUTES, CREATE, DELETE, NAMES, STRUCTS, TAILS } from "../tags.js";
-import { COUNT, DELTA, END, FOUND, LAST_TAG, PADDING, REVISION, STAGED, STAGED_TAG, TAIL } from "./log-state.js";
+import { COUNT, SHARE, END, FOUND, LAST_TAG, PADDING, REVISION, STAGED, STAGED_TAG, TAIL } from "./log-state.js";
 import { familyOf, get, idOf, lengthOf, NONE, set, setWordAt, tagAt, typeOf, wordAt } from "./log-tags.js";
 
 export { endsInSeal, findSealedCrc, mendCommit } from "./log-decay.js";
@@ -21,7 +21,7 @@ export function scanLog(log: Uint8Array, state: DataView, length: number): boole
   let count = get(state, COUNT);
   let tail = 0;
   let tailType = 0;
-  let delta = 0;
+  let share = 0;
   for (let at = start || 4; at + 4 <= length; at += 4 + lengthOf(tag)) {
     tag ^= tagAt(log, at);
     if (tag < 0) return false;
@@ -36,7 +36,7 @@ export function scanLog(log: Uint8Array, state: DataView, length: number): boole
       [tail, tailType] = [at + 4, type];
     } else if (type === 0x7ff) {
       if (size < 12) return false;
-      delta = at + 4;
+      share = at + 4;
     } else if ((type & 0x780) === 0x500) {
       if (size < 4 || count < 0 || count > NONE) return false;
       if (crc32(-1, log, start, at + 4 - start) !== wordAt(log, at + 4)) return false;
@@ -51,7 +51,7 @@ export function scanLog(log: Uint8Array, state: DataView, length: number): boole
       set(state, STAGED_TAG, tag);
       if (tail) set(state, TAIL, tailType);
       for (let word = 0; tail && word < 2; word++) set(state, TAIL + 1 + word, wordAt(log, tail + 4 * word));
-      for (let word = 0; delta && word < 3; word++) set(state, DELTA + word, wordAt(log, delta + 4 * word));
+      for (let word = 0; share && word < 3; word++) set(state, SHARE + word, wordAt(log, share + 4 * word));
     }
   }
   return true;

@@ -12,7 +12,7 @@ export const COUNT = 4;
 /** The type of the latest tail tag, or 0. Its two blocks follow. */
 export const TAIL = 5;
 /** The three words of the log's share in the global state. */
-export const DELTA = 8;
+export const SHARE = 8;
 /** The end of the tags that have been put after `END`, and the last of them. */
 export const STAGED = 11;
 export const STAGED_TAG = 12;
