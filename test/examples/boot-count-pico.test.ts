@@ -12,7 +12,9 @@ describe.runIf(needsPico())("the boot-count example, built by mcconfig and emula
     ["manifest-portable.json", "2,7,3,4,5,6", "1S-1S-1S"],
   ])("%s passes its self-test and counts its boots across runs", (manifest, pins, protocol) => {
     const { elf, log } = buildForPico(`hosts/examples/boot-count/${manifest}`);
-    expect(log.split("\n").filter((line) => /warning/i.test(line))).toEqual([]);
+    // The SDK's own code draws one warning from the assembler, in whichever build is the first to compile it.
+    const warnings = log.split("\n").filter((line) => /warning/i.test(line) && !line.endsWith("for .data.xsram"));
+    expect(warnings).toEqual([]);
     const image = path.join(scratchFolder(), "chip.bin");
     for (const boot of [1, 2, 3]) {
       const { status, stdout, stderr } = emulate(elf, "--pins", pins, "--image", image);
