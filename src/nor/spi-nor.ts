@@ -2,12 +2,13 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkOptional, checkRange, checkType, withBytesDone } from "../base/errors.js";
 import type { PreparedPageRun, PreparedRead } from "../bus/bus.js";
 import { IN_DOUBT } from "../bus/guard.js";
+import { abandonErase } from "./change/erase.js";
 import { checkErasable } from "./change/erase-plan.js";
 import { type AsyncOptions, Jobs } from "./change/jobs.js";
 import { lockedRange, type Range } from "./change/locks.js";
 import { readDuringChanges } from "./change/read-during-changes.js";
-import { eraseRange, type Work, workOf } from "./change/steps.js";
-import { writeAll } from "./change/write.js";
+import { takeStep, type Work, workOf } from "./change/steps.js";
+import { writeSome } from "./change/write.js";
 import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./features/otp.js";
 import { powerDown, resetChip } from "./features/power.js";
 import { isLocked, isStatusLocked, lock, setStatusLock, unlock } from "./features/protection.js";
@@ -83,9 +84,10 @@ export class SpiNor {
     const session = this.#session;
     this.#begin(address, byteLength);
     try {
-      eraseRange(session.device, work);
+      while (work.at < work.end) takeStep(session.device, work, true);
     } catch (error) {
-      throw session.fail(error);
+      abandonErase(session.device);
+      throw withBytesDone(session.fail(error), work.at - address);
     } finally {
       this.#end();
     }
@@ -268,10 +270,14 @@ export class SpiNor {
   ): void {
     const length = this.#checkTransfer(bytes, address, offset, given);
     this.#begin(address, length);
+    let done = 0;
+    // Like that of `erase`, this loop is no function of its own, because the deepest stack passes through it.
     try {
-      writeAll(this.#session.device, address, bytes, offset, length, direct);
+      if (direct !== undefined) done = writeSome(this.#session.device, address, bytes, offset, length, direct);
+      while (done < length)
+        done += writeSome(this.#session.device, address + done, bytes, offset + done, length - done);
     } catch (error) {
-      throw this.#session.fail(error);
+      throw withBytesDone(this.#session.fail(error), done);
     } finally {
       this.#end();
     }

@@ -181,12 +181,12 @@ export class Jobs {
     const job = this.#queue[0];
     this.#cancelTimer = undefined;
     if (!job) return;
-    const before = bytesDone(job);
+    // Counting takes a noticeable share of a step, so it is done only if somebody listens.
+    const before = job.options.onProgress ? bytesDone(job) : undefined;
     try {
       if (session.allowsDirect) this.#advance(false);
       else session.run(this.#advanceFreely);
-      const done = bytesDone(job);
-      if (done > before) job.options.onProgress?.(done, job.length);
+      if (before !== undefined && bytesDone(job) > before) job.options.onProgress?.(bytesDone(job), job.length);
     } catch (error) {
       // The bus could not be had, or the callback threw.
       if (this.#queue[0] === job) {

@@ -1,5 +1,4 @@
 // Doing a read, a write or an erase in short steps, between which the event loop may run.
-import { withBytesDone } from "../../base/errors.js";
 import type { Owning } from "../../base/owning.js";
 import type { RunningErase } from "../link/change-state.js";
 import { ACTIVE, type Device } from "../link/device.js";
@@ -76,16 +75,5 @@ export function takeStep(device: Device, work: OwnWork, allowsBulk = false): voi
     work.command = undefined;
     prepareRetry(device, error, work.tries++);
     abandonErase(device);
-  }
-}
-
-/** Takes all the steps of an erase without yielding. An error says in `bytesDone` how much is known to be done. */
-export function eraseRange(device: Device, work: Work): void {
-  const start = work.at;
-  try {
-    while (work.at < work.end) takeStep(device, work, true);
-  } catch (error) {
-    abandonErase(device);
-    throw withBytesDone(error, work.at - start);
   }
 }

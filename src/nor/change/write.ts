@@ -1,5 +1,5 @@
 // change/ programs and erases, and finds out whether that worked. It may use open/ and link/. Read this file first,
-// from `writeAll` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for
+// from `writeSome` at its end upwards; then erase.ts. steps.ts and jobs.ts do the same work in short steps, for
 // asynchronous calls, and read-during-changes.ts lets a read through meanwhile.
 //
 // A piece is what one program command takes: at most a page. A page run is many pieces in one call to the bus.
@@ -270,23 +270,5 @@ export function writeSome(
       if (error === cause) throw error;
       prepareRetry(device, (cause = error), tries);
     }
-  }
-}
-
-/** Programs all of the data, from any state. An error says in `bytesDone` how much is known to be done. */
-export function writeAll(
-  device: Device,
-  address: number,
-  bytes: Uint8Array,
-  offset: number,
-  length: number,
-  direct: number | undefined,
-): void {
-  let done = 0;
-  try {
-    if (direct !== undefined) done = writeSome(device, address, bytes, offset, length, direct);
-    while (done < length) done += writeSome(device, address + done, bytes, offset + done, length - done);
-  } catch (error) {
-    throw withBytesDone(error, done);
   }
 }

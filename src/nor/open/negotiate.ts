@@ -32,29 +32,25 @@ function checkAddressing(device: Device, { address, bytes }: Sample): void {
  * spoil one try.
  */
 function tryRoute(device: Device, route: Route, sample: Sample): string | undefined {
-  const failure = tryRouteOnce(device, route, sample);
-  return failure && !device.refusesQuad ? tryRouteOnce(device, route, sample) : failure;
-}
-
-function tryRouteOnce(device: Device, route: Route, sample: Sample): string | undefined {
   const again = new Uint8Array(sample.bytes.length);
   const difference = (): string | undefined => {
     readRange(device, sample.address, again, 0, again.length);
     return explainDifference(sample.bytes, again, route.read.protocol);
   };
-  park(device);
-  const refusal = enterRoute(
-    device,
-    route,
-    sample.isVaried && route.read.protocol[0] === "1" ? () => !difference() : undefined,
-  );
-  if (refusal) return refusal;
-  const cause = difference();
-  if (!cause) return undefined;
-  // A bad line would also garble the command that leaves the mode, so parking has to recover the chip.
-  if (device.port.protocol !== SINGLE) markLost(device);
-  park(device);
-  return `${MISREAD}: ${cause}`;
+  const readsRight = sample.isVaried && route.read.protocol[0] === "1" ? () => !difference() : undefined;
+  for (let tries = 1; ; tries++) {
+    park(device);
+    let failure = enterRoute(device, route, readsRight);
+    if (!failure) {
+      const cause = difference();
+      if (!cause) return undefined;
+      // A bad line would also garble the command that leaves the mode, so parking has to recover the chip.
+      if (device.port.protocol !== SINGLE) markLost(device);
+      park(device);
+      failure = `${MISREAD}: ${cause}`;
+    }
+    if (tries === 2 || device.refusesQuad) return failure;
+  }
 }
 
 /**
