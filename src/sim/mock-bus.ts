@@ -24,7 +24,7 @@ class MockController {
   constructor(chip: SimulatedChip<Clock>, options: MockBusOptions, faults: WiringFaults) {
     this.#chip = chip;
     this.#options = options;
-    this.#master = new Master(chip.wire, faults);
+    this.#master = new Master(chip.wire, faults, true);
   }
 
   execute({ operation, header, idleClocks }: Frame, data: Uint8Array, offset: number, length: number): void {
@@ -65,7 +65,7 @@ export class MockBus extends ControllerBus {
     if (![1, 2, 4, 8].includes(lines))
       throw coded("ERANGE", `a bus has 1, 2, 4 or 8 lines, not ${textOf(lines)}`, RangeError);
     const faults = { ...options.faults };
-    for (const name of ["stuckLow", "stuckHigh", "maxHz"] as const)
+    for (const name of ["stuckLow", "stuckHigh", "swapped", "maxHz"] as const)
       if (typeof (faults[name] ?? 0) !== "number") throw coded("EINVAL", `${name} must be a number`, TypeError);
     const controller = new MockController(chip, options, faults);
     super({

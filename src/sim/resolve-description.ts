@@ -31,7 +31,7 @@ function defaultsFor(id: string, size: number, blockSize = 64 * KIB): ChipTraits
     ...{ fourByteBit: ["modes", 0x01], fourByteAtPowerUp: false, sfdpFollowsAddressMode: false },
     ...{ extendedAddress: false, bankRegister: false, storedAddressMode: false },
     ...{ quadEnable: 5, statusAccess: {}, volatileStatus: false, registerBits: {}, registers: {} },
-    ...{ vendorRegisters: false, errors: false, clearErrorOpcodes: [] },
+    ...{ blockLocks: false, vendorRegisters: false, errors: false, clearErrorOpcodes: [] },
     ...{ protection: { levels: THREE_LEVELS, bottom: ["sr1", 0x20] }, powerUpLocks: false, refusalClearsLatch: false },
     ...{ quadMode: false, swapsBytePairs: false, softReset: "66-99", resetUs: 30, powerDown: { wakeUs: 3 } },
     ...{ suspend: false, suspendedBit: false, otp: false, uniqueId: false, serial: 1 },

@@ -25,7 +25,7 @@ const FAMILIES: readonly (readonly [Family, ...string[]])[] = Object.freeze([
   [sst26, "bf26"],
   [sanyo, "6216"],
   [atmel, "1f43", "1f44", "1f45", "1f46", "1f47", "1f48"],
-  [fram, "04", "7f7f7f7f7f7fc2"],
+  [fram, "04", "ae83", "7f7f7f7f7f7fc2"],
   [intel, "8989"],
   [boya, "68"],
   [puya, "85"],
@@ -34,5 +34,7 @@ const FAMILIES: readonly (readonly [Family, ...string[]])[] = Object.freeze([
 
 /** The family of an ID. A chip of no known family does just what its tables claim. */
 export function familyOf(id: string): Family {
+  // Some of Infineon's F-RAM sends its ID backwards.
+  if (id.startsWith("c27f7f7f", 4)) return fram;
   return FAMILIES.find(([, ...prefixes]) => is({ id }, ...prefixes))?.[0] ?? (({ claims }) => claims);
 }

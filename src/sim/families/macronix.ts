@@ -12,6 +12,7 @@ import {
 } from "../machine/vocabulary.js";
 import { claimsDoubleRate, claimsRead, EARLY_PART, is, type PartClues } from "./family.js";
 
+const WPSEL = Object.freeze(["security", 0x80] as const);
 const SECURITY_BITS = Object.freeze({ writable: 0x02, oneTime: 0x02 });
 
 /** The parts with a configuration register, which holds a one-time top/bottom bit. */
@@ -20,6 +21,7 @@ function configurable({ size, modern }: PartClues): Traits {
     statusAccess: { reads: { cr: 0x15, security: 0x2b }, sequence: ["sr1", "cr"], surplus: "dropped" },
     registerBits: { cr: { writable: 0xcf, volatile: 0xc7, oneTime: 0x08 }, security: SECURITY_BITS },
     protection: { levels: FOUR_LEVELS, bottom: ["cr", 0x08] },
+    blockLocks: { kind: "macronix", select: WPSEL },
     suspendedBit: ["security", 0x08],
     errors: "macronix",
     refusalClearsLatch: true,
@@ -81,6 +83,10 @@ export function macronix(part: PartClues): Traits {
     otp: size > MIB && { kind: "macronix", size: quad ? 512 : 64 },
     ...(hasRegister && configurable(part)),
   };
+  // The E series, and the MX25U's F series up to 16 MiB, have the older lock commands. The MX25R has no such locks.
+  if (!newer || (!modern && is(part, "c225") && size <= 16 * MIB))
+    traits.blockLocks = quad && { kind: "macronix-e", select: WPSEL };
+  if (is(part, "c228")) traits.blockLocks = false;
   if (is(part, "c228")) traits.powerDown = { wakeUs: 35, wakesOnSelect: true };
   if (modern && claimsDoubleRate(part)) traits.reads = [...(traits.reads ?? []), ...doubleRateReads(8, 4, 6)];
   // MX25L12833F claims every way into 4-byte mode and has none.

@@ -5,6 +5,7 @@ import {
   erase,
   FOUR_LEVELS,
   quadReads,
+  SINGLE_READS,
   SMALL_AND_LARGE_ERASES,
   THREE_LEVELS,
 } from "../machine/vocabulary.js";
@@ -49,10 +50,19 @@ export function dataFlash(id: string, askedPageSize: number | undefined): Traits
   };
 }
 
-/** Cypress's and Fujitsu's F-RAM. */
-export function fram({ size }: PartClues): Traits {
+/** Cypress's, Fujitsu's and Lapis's F-RAM. Each maker has its own way to put the density in the ID. */
+export function fram(part: PartClues): Traits {
+  const { id, size } = part;
+  const isFujitsu = is(part, "047f");
+  const code = parseInt(id.slice(4, 6), 16);
+  const isSmall = isFujitsu
+    ? (code & 0x1f) <= 6
+    : is(part, "ae8305", "7f7f7f7f7f7fc221", "7f7f7f7f7f7fc222", "7f7f7f7f7f7fc223");
+  const isPlain = is(part, "ae") || (isFujitsu && code < 0x20);
   return {
     ...EARLY_PART,
+    ...(isSmall && { addressBytes: 2 }),
+    ...(is(part, "047f01", "047f03", "047f23", "047f24", "047f25") && { reads: SINGLE_READS.slice(0, 1) }),
     technology: "fram",
     pageSize: size,
     erases: [],
@@ -61,7 +71,7 @@ export function fram({ size }: PartClues): Traits {
     registerBits: { sr1: { writable: 0x8c } },
     protection: { levels: [0x04, 0x08] },
     refusalClearsLatch: true,
-    powerDown: { wakeUs: 450, wakesOnSelect: true },
+    powerDown: !isPlain && { wakeUs: 450, wakesOnSelect: true },
   };
 }
 

@@ -40,8 +40,9 @@ export function winbondLike(part: PartClues, quadEnable: number, otpSize = 256, 
     continuousRead: "bits-5-4",
     statusAccess: statusAccessOf(code),
     volatileStatus: true,
-    registerBits: { sr2: { writable: 0x7b, oneTime: 0x38 }, sr3: { writable: wide ? 0x62 : 0x60 } },
+    registerBits: { sr2: { writable: 0x7b, oneTime: 0x38 }, sr3: { writable: wide ? 0x66 : 0x64 } },
     protection: protectionOf(size),
+    blockLocks: code !== 1 && { kind: "winbond", select: ["sr3", 0x04] },
     suspendedBit: ["sr2", 0x80],
     otp: { kind: "winbond", size: otpSize },
     uniqueId: { opcode: 0x4b, addressBytes: "mode", dummyClocks: 8, size: uniqueIdSize },
@@ -98,6 +99,7 @@ export function gigaDevice(part: PartClues): Traits {
   return {
     ...traits,
     protection: { levels: FOUR_LEVELS, bottom: ["sr1", 0x40] },
+    blockLocks: false,
     fourByteBit: ["sr2", 0x01],
     registerBits: { sr2: { writable: 0x3a, oneTime: 0x38 }, sr3: { writable: 0x60 } },
   };

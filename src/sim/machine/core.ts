@@ -114,7 +114,7 @@ export class Core {
   }
 
   get addressBytes(): number {
-    return this.die.has(this.traits.fourByteBit) ? 4 : 3;
+    return this.die.has(this.traits.fourByteBit) ? 4 : Math.min(this.traits.addressBytes, 3);
   }
 
   addMode(mode: Exclude<Mode, "1S">, test: (die: Die) => boolean, enter: (die: Die) => void): void {

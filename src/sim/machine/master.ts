@@ -6,6 +6,8 @@ export interface WiringFaults {
   /** Masks of the data lines that are stuck; bit 0 is IO0 (MOSI) and bit 1 is IO1 (MISO). */
   stuckLow?: number | undefined;
   stuckHigh?: number | undefined;
+  /** A mask of two data lines that are crossed, such as 0b1100 for IO2 and IO3. */
+  swapped?: number | undefined;
   /** No chip answers, or hears anything. */
   absent?: boolean | undefined;
   /** What the host reads from a line that nothing drives; `"high"` by default. */
@@ -20,12 +22,15 @@ export class Master {
   hz = 0;
   readonly #wire: Wire;
   readonly #faults: WiringFaults;
+  readonly #canLetGo: boolean;
   readonly #noise = new Random(1);
   #clockHigh = false;
   /** A line that the host lets go keeps its level for the few clocks of a command. */
   #held = 0xff;
 
-  constructor(wire: Wire, faults: WiringFaults = {}) {
+  /** A plain SPI port cannot let go of MOSI, so only a controller that can is blamed for contention. */
+  constructor(wire: Wire, faults: WiringFaults = {}, canLetGo = false) {
+    this.#canLetGo = canLetGo;
     this.#wire = wire;
     this.#faults = faults;
   }
@@ -47,6 +52,7 @@ export class Master {
       for (let shift = 8 - lines; shift >= 0 && offset < end; shift -= lines) {
         // Pull-ups hold the lines that the host does not use.
         this.#held = (0xff & ~mask) | ((bytes[offset] >> shift) & mask);
+        if (this.#canLetGo) this.#wire.checkContention(mask);
         this.#beat("send", lines, double);
       }
     }
@@ -83,23 +89,27 @@ export class Master {
     lines: number,
     double: boolean,
   ): number {
-    if (this.#faults.stuckLow || this.#faults.stuckHigh || this.#clockHigh) return 0;
+    const { stuckLow, stuckHigh, swapped } = this.#faults;
+    if (stuckLow || stuckHigh || swapped || this.#clockHigh) return 0;
     return this.#wire.moveBytes(intent, bytes, offset, length, lines, double);
   }
 
   #sample(): number {
     const { floating } = this.#faults;
     const undriven = floating === "noise" ? this.#noise.below(256) : floating === "low" ? 0 : 0xff;
-    return this.#stick(this.#wire.levels | (undriven & ~this.#wire.driving));
+    return this.#carry(this.#wire.levels | (undriven & ~this.#wire.driving));
   }
 
-  #stick(levels: number): number {
-    return (levels | (this.#faults.stuckHigh ?? 0)) & ~(this.#faults.stuckLow ?? 0);
+  /** What arrives at the other end of the wires. */
+  #carry(levels: number): number {
+    const { stuckHigh = 0, stuckLow = 0, swapped = 0 } = this.#faults;
+    if (levels & swapped && ~levels & swapped) levels ^= swapped;
+    return (levels | stuckHigh) & ~stuckLow;
   }
 
   /** One edge at double rate, or two at single rate. */
   #beat(intent: Intent, lines: number, double: boolean): void {
-    const levels = this.#stick(this.#held);
+    const levels = this.#carry(this.#held);
     this.#wire.observe(intent, lines, double);
     for (let edges = double ? 1 : 2; edges > 0; edges--) this.#wire.edge((this.#clockHigh = !this.#clockHigh), levels);
   }

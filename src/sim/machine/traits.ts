@@ -122,8 +122,8 @@ export interface ChipTraits {
   /** The fastest clock for 03h and 13h. */
   readonly slowReadMaxHz: number;
 
-  /** At power-up. */
-  readonly addressBytes: 3 | 4;
+  /** At power-up. Only small F-RAM takes 2. */
+  readonly addressBytes: 2 | 3 | 4;
   /** Opcodes that always take four address bytes, such as 13h and 12h. Each acts like its three-byte twin. */
   readonly fourByteOpcodes: readonly number[];
   /** B7h enters 4-byte mode, and `exit` leaves it. */
@@ -158,6 +158,11 @@ export interface ChipTraits {
   readonly protection: BlockProtection | false;
   /** Locks by block that are all set at power-up. */
   readonly powerUpLocks: "sst26" | "atmel" | false;
+  /**
+   * A volatile lock on each block, all set by a reset, which count instead of the level bits while `select` is set.
+   * The kinds differ in their commands: Winbond's, Macronix's E series', and those of its later parts.
+   */
+  readonly blockLocks: { readonly kind: "winbond" | "macronix-e" | "macronix"; readonly select: Bit } | false;
   readonly refusalClearsLatch: boolean;
 
   readonly quadMode: QuadMode | false;

@@ -41,6 +41,7 @@ export class Wire {
   #fault: string | undefined;
   /** The host did not mean the opcode that the chip heard. */
   #misheard = false;
+  #hasContended = false;
 
   constructor(core: Core) {
     this.#core = core;
@@ -66,7 +67,7 @@ export class Wire {
     this.#mode = core.mode;
     this.#command = this.#fault = undefined;
     this.#address = this.#count = 0;
-    this.#misheard = false;
+    this.#misheard = this.#hasContended = false;
     if (!core.continuous) return this.#enter("opcode", 0, this.#mode[0] === "8" ? 16 : 8);
     this.#opcode = core.continuous.opcode;
     this.#command = core.continuous.command;
@@ -120,6 +121,14 @@ export class Wire {
     else if (intent === (phase === "output" ? "receive" : "send")) this.#fault ??= sameLanes ? undefined : "width";
     // A register repeats itself, so reading it late does no harm.
     else if (phase !== "output" || !this.#command?.probe) this.#fault ??= "dummy";
+  }
+
+  /** The host drives these lines. Two outputs on one can damage both, whether or not the host meant the command. */
+  checkContention(hostLines: number): void {
+    if (this.#hasContended || !(this.driving & hostLines)) return;
+    this.#hasContended = true;
+    const command = describe(this.#opcode, this.#command);
+    this.#core.violate("contention", `the host drove a line while the chip answered ${command}`);
   }
 
   /** Whether a clock of `hz` is more than the command in progress allows. */

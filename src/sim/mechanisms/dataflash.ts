@@ -5,6 +5,9 @@ import { eraseJob } from "./array/erase.js";
 const PAGE_ERASE_US = 13_000;
 const TRANSFER_US = 200;
 
+/** Sector protection is on. A command sets it, and a loss of power clears it. */
+const PROTECTED = Object.freeze(["status", 0x02] as const);
+
 /** The opcodes of each of the two page buffers. */
 const BUFFERS = Object.freeze([
   { read: 0xd4, write: 0x84, load: 0x53, compare: 0x60, program: 0x88, replace: 0x83, writeAndReplace: 0x82 },
@@ -59,6 +62,7 @@ export function dataFlash(core: Core): void {
       data.forEach((byte, index) => (buffer[(offsetOf(address) + index) % pageSize] = byte));
     };
     const program = (address: number, erases: boolean): void => {
+      if (die.has(PROTECTED)) return core.refuse("program", address);
       const data = buffer.slice();
       core.start({
         kind: "program",
@@ -93,7 +97,7 @@ export function dataFlash(core: Core): void {
   }
 
   const erase = (start: number, length: number, us: number): void =>
-    core.start(eraseJob(core, "erase", start, start + length, us));
+    die.has(PROTECTED) ? core.refuse("erase", start) : core.start(eraseJob(core, "erase", start, start + length, us));
   for (const { opcode, size: length, us } of traits.erases) {
     define(opcode, "erase", {
       run(address) {
@@ -114,12 +118,14 @@ export function dataFlash(core: Core): void {
   define(0x3d, "configure", {
     array: false,
     run(key) {
+      if (key === 0x2a7fa9 || key === 0x2a7f9a) die.set(PROTECTED, key === 0x2a7fa9);
       if (key === 0x2a80a6 && stride !== pageSize)
         core.violate("page-layout", "this would change the page size for ever");
     },
   });
-  // No sector is protected or locked down.
-  for (const opcode of [0x32, 0x35]) define(opcode, "read protection", { array: false, probe: true, output: () => 0 });
+  // Every sector is chosen for protection, and none is locked down.
+  for (const opcode of [0x32, 0x35])
+    define(opcode, "read protection", { array: false, probe: true, output: () => (opcode === 0x32 ? 0xff : 0) });
   core.states.set("erasing", {
     enter: () => erase(size - pageSize, pageSize, PAGE_ERASE_US),
     active: () => die.job?.kind === "erase",

@@ -21,6 +21,7 @@ import { powerDown } from "./modes/power-down.js";
 import { quadMode } from "./modes/quad-mode.js";
 import { softReset } from "./modes/reset.js";
 import { atmelLocks } from "./protection/atmel-locks.js";
+import { blockLocks } from "./protection/block-locks.js";
 import { blockProtection } from "./protection/block-protection.js";
 import { otp } from "./protection/otp.js";
 import { sst26Locks } from "./protection/sst26-locks.js";
@@ -33,7 +34,7 @@ import { status } from "./registers/status-registers.js";
 /** Each adds nothing to a chip that lacks its trait. Where two claim an opcode, the later one has it. */
 const NOR_MECHANISMS = Object.freeze([
   ...[status, errorFlags, addressing, reading, programming, erasing, blockProtection, atmelLocks, sst26Locks],
-  ...[autoIncrement, otp, softReset, suspend, quadMode, dieSelect],
+  ...[blockLocks, autoIncrement, otp, softReset, suspend, quadMode, dieSelect],
   ...[micronRegisters, xccelaRegisters, octaFlash, anyRegister, sectorMap],
 ]);
 

@@ -19,13 +19,14 @@ function protectedRange(protection: BlockProtection, die: Die, size: number, blo
 
 /** BP0 to BP3, with the top/bottom, complement and sector bits. */
 export function blockProtection(core: Core): void {
-  const { protection, erases, dies, size } = core.traits;
+  const { protection, erases, dies, size, blockLocks } = core.traits;
   if (!protection) return;
   const block = Math.max(0, ...erases.map((erase) => erase.size));
   // Winbond's addressed dies hold the same bits, which speak of the whole package.
   const perDie = dies && (dies.kind === "stacked" || !dies.select);
   core.locks.push((start, end) =>
     (perDie ? core.dies : [core.die]).some((die) => {
+      if (blockLocks && die.has(blockLocks.select)) return false;
       const base = perDie ? die.start : 0;
       const [from, to] = protectedRange(protection, die, perDie ? die.size : size, block);
       return from < to && start < base + to && end > base + from;
