@@ -102,7 +102,7 @@ export function discover(
     if ((override.sizeBytes ?? chip.sizeBytes) !== chip.sizeBytes) {
       // Chip erase and protection act on the chip's real size, and not on the one given.
       chip.chipErase = false;
-      chip.protection = undefined;
+      chip.protection = chip.findBlockLocks = undefined;
     }
     if (override.eraseTypes) chip.sectorMapTable = undefined;
     assign(chip, override);

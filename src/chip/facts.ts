@@ -4,6 +4,9 @@ import type { DeepPowerDown, FourByteMethod, Suspend } from "../sfdp/basic.js";
 import type { Latency } from "../sfdp/profile.js";
 import type { SectorMapTable } from "../sfdp/sector-map.js";
 
+/** The most that two address bytes reach. */
+export const TWO_BYTE_LIMIT = 0x10000;
+
 /** The most that three address bytes reach. */
 export const THREE_BYTE_LIMIT = 0x1000000;
 
@@ -43,12 +46,12 @@ export interface Region {
 }
 
 /**
- * How addresses reach the chip: always 3 bytes; always 4; dedicated 4-byte opcodes; a 4-byte mode entered by the B7h
+ * How addresses reach the chip: always 2 bytes; always 3; always 4; dedicated 4-byte opcodes; a 4-byte mode entered by the B7h
  * command, by the bank register's top bit or by a non-volatile bit; or 3 bytes below the extended address or bank
  * register.
  */
 export type AddressScheme =
-  "3-byte" | "4-byte" | "opcodes" | "command" | "register" | "nonvolatile" | "extended" | "bank";
+  "2-byte" | "3-byte" | "4-byte" | "opcodes" | "command" | "register" | "nonvolatile" | "extended" | "bank";
 
 /** The facts about a chip that an application may supply or override. */
 export interface PartSettings {

@@ -23,7 +23,11 @@ export function lookUpId(vendors: readonly Vendor[], id: string, parts: readonly
     if (typeof part?.id !== "string") throw coded("EINVAL", 'a part needs an id, such as "ef4017"', TypeError);
     if (id.startsWith(lowerCase(part.id)) && part.id.length > (best?.id.length ?? 0)) best = part;
   }
-  return withId(vendors, id, best);
+  const match = withId(vendors, id, best);
+  // Continuation codes come before the maker's, so an ID that ends in them was sent backwards.
+  if (match.row || !id.startsWith("7f7f7f", 6) || id.startsWith("7f", 4)) return match;
+  const forwards = withId(vendors, `7f7f7f7f7f7f${id.slice(4, 6)}${id.slice(2, 4)}${id.slice(0, 2)}`, best);
+  return forwards.row ? forwards : match;
 }
 
 /** Finds a part by its name. It stands in for the chip, whose own `id` counts only where it agrees. */

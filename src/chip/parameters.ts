@@ -28,6 +28,27 @@ export interface OctalMode extends OctalFacts {
   enter?(port: Port, dummyCycles: number): void;
 }
 
+/** A stretch of the chip. */
+export interface Range {
+  readonly address: number;
+  readonly byteLength: number;
+}
+
+/** A lock on each block, in place of the level bits. The chip must be parked. */
+export interface BlockLocks {
+  /** The locked stretches among the blocks that `range` touches, in rising order. */
+  read(range: Range): Range[];
+  /** Locks or unlocks exactly this range, or throws. */
+  change(range: Range, locked: boolean): void;
+  /** Repeats every change, since a reset locks all blocks again. */
+  restore(): void;
+}
+
+/** Enters and leaves 4-byte mode. */
+export interface AddressMode {
+  setMode(fourBytes: boolean): void;
+}
+
 /** All that the driver knows of a chip: its facts, and its vendor's command sequences. Discovery fills it in. */
 export interface Parameters extends Facts {
   octal?: OctalMode | undefined;
@@ -39,6 +60,10 @@ export interface Parameters extends Facts {
   enter222?(port: Port): void;
   /** Lifts the lock that the chip powers up with, but no other. */
   unlockAfterPowerUp?(port: Port): void;
+  /** Lifts every lock, on a chip that does not keep level bits where others do. Returns whether it did. */
+  unlockAll?(port: Port): boolean;
+  /** The chip's block locks, if it has been set to use them. */
+  findBlockLocks?: ((port: Port, mode: AddressMode) => BlockLocks | undefined) | undefined;
   readUniqueId?(port: Port): Uint8Array;
   /** Replaces the page program command, for a piece of one page. Returns true if it saw the chip accept it. */
   programPiece?(port: Port, address: number, data: Uint8Array): boolean;

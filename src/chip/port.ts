@@ -14,6 +14,15 @@ export const READ_ID = 0x9f;
 export const ENTER_4_BYTE = 0xb7;
 export const WRITE_LATCH = 0x02;
 
+/** Clears the lock of every block, on the chips that have such locks. Others ignore it. */
+export const UNLOCK_ALL_BLOCKS = 0x98;
+
+/**
+ * No chip answers this, so a register that reads the same may be just floating lines. It ends in the same bits as 05h,
+ * because they may hold their last level.
+ */
+export const NO_COMMAND = 0xa5;
+
 /** Longer than any known chip takes to write a register; Infineon's take up to 2 s. */
 export const REGISTER_TIMEOUT_US = 3_000_000;
 
@@ -146,6 +155,14 @@ export class Port {
   enableAndWrite(opcode: number, data: ArrayLike<number>, addressBytes = 0, address = 0): void {
     this.command(WRITE_ENABLE);
     this.write(opcode, data, addressBytes, address);
+  }
+
+  /** Sends a command that needs a write enable, waits for it, and clears the latch in case the chip ignored it. */
+  runEnabled(opcode: number): void {
+    this.command(WRITE_ENABLE);
+    this.command(opcode);
+    this.wait();
+    this.command(WRITE_DISABLE);
   }
 
   /**

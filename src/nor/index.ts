@@ -24,5 +24,5 @@ export type { BootRead, Feature, SpiNorInfo } from "./info.js";
 export type { AsyncOptions } from "./change/jobs.js";
 export type { SpiNorOptions } from "./open/options.js";
 export type { OtpRegion } from "./features/otp.js";
-export type { Range } from "./change/locks.js";
+export type { Range } from "../chip/parameters.js";
 export { SpiNor } from "./spi-nor.js";

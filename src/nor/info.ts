@@ -92,7 +92,8 @@ export function bootReadOf({ chip, addressing }: Pick<Device, "chip" | "addressi
   const { scheme, bytes } = addressing;
   const command = addressing.opcodeOf(chip.reads[SINGLE]);
   const needsMore = chip.toChipAddress ?? chip.dies?.separate ?? (scheme === "extended" || scheme === "bank");
-  if (needsMore || !command) throw coded("ENOTSUP", `no single read command reaches all of ${chip.name}`);
+  if (needsMore || !command || bytes === 2)
+    throw coded("ENOTSUP", `no single read command reaches all of ${chip.name}`);
   const setup =
     scheme === "command"
       ? [[WRITE_ENABLE], [ENTER_4_BYTE], [WRITE_DISABLE]]

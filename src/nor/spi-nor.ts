@@ -2,16 +2,24 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkOptional, checkRange, checkType, withBytesDone } from "../base/errors.js";
 import type { PreparedPageRun, PreparedRead } from "../bus/bus.js";
 import { IN_DOUBT } from "../bus/guard.js";
+import type { Range } from "../chip/parameters.js";
 import { abandonErase } from "./change/erase.js";
 import { checkErasable } from "./change/erase-plan.js";
 import { type AsyncOptions, Jobs } from "./change/jobs.js";
-import { lockedRange, type Range } from "./change/locks.js";
 import { readDuringChanges } from "./change/read-during-changes.js";
 import { takeStep, type Work, workOf } from "./change/steps.js";
 import { writeSome } from "./change/write.js";
 import { lockOtp, type OtpRegion, otpRegions, readOtp, readUniqueId, writeOtp } from "./features/otp.js";
 import { powerDown, resetChip } from "./features/power.js";
-import { isLocked, isStatusLocked, lock, setStatusLock, unlock } from "./features/protection.js";
+import {
+  isLocked,
+  isStatusLocked,
+  lock,
+  lockedRange,
+  mayBeLocked,
+  setStatusLock,
+  unlock,
+} from "./features/protection.js";
 import { type BootRead, bootReadOf, dumpSfdp, infoOf, type SpiNorInfo } from "./info.js";
 import { ACTIVE, type Device } from "./link/device.js";
 import type { Route } from "./link/routes.js";
@@ -114,11 +122,14 @@ export class SpiNor {
     this[WITH_DEVICE]((device) => lock(device, { address, byteLength }), address, byteLength);
   }
 
-  /** Takes exactly this range out of what is write-protected, or throws `EINEXACT` and names the nearest. */
+  /**
+   * Takes exactly this range out of what is write-protected, or throws `EINEXACT` and names the nearest. The whole chip
+   * can be unlocked even where `info.features` lacks `protection`.
+   */
   unlock(address: number, byteLength: number): void {
     this.#checkRange(address, byteLength);
     // Asynchronous calls that were made before this one must still fail on the lock, so they go first.
-    const locked = this.#session.hasJobs ? this.lockedRange() : { address, byteLength };
+    const locked = this.#session.hasJobs ? this[WITH_DEVICE](mayBeLocked) : { address, byteLength };
     this[WITH_DEVICE]((device) => unlock(device, { address, byteLength }), locked.address, locked.byteLength);
   }
 
@@ -128,7 +139,7 @@ export class SpiNor {
     return this[WITH_DEVICE]((device) => isLocked(device, { address, byteLength }));
   }
 
-  /** What is write-protected. Its length is 0 if nothing is. */
+  /** From the first write-protected byte to the last. Its length is 0 if there is none. */
   lockedRange(): Range {
     return this[WITH_DEVICE](lockedRange);
   }

@@ -14,6 +14,15 @@ function unprotectAllSectors(port: Port): void {
   port.wait();
 }
 
+/** While bit 7 is set, a write clears only that bit. */
+function unlockAll(port: Port): boolean {
+  for (let tries = 0; tries < 2 && port.status() & 0x0c; tries++) {
+    port.enableAndWrite(0x01, [0]);
+    port.wait();
+  }
+  return !(port.status() & 0x0c);
+}
+
 export const adesto = defineVendor({
   name: "Adesto",
   ids: `1f3 1f4 1f8 ${ECOXIP}`,
@@ -56,6 +65,7 @@ export const adesto = defineVendor({
     // Later parts in this range keep non-volatile level bits in the same place, and have quad reads.
     else if (!chip.reads["1S-1S-4S"]) {
       chip.unlockAfterPowerUp = unprotectAllSectors;
+      chip.unlockAll = unlockAll;
       chip.powerUpLock = { opcode: 0x05, mask: 0x0c };
     }
   },

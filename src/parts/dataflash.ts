@@ -9,6 +9,7 @@ import { USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const READY: ReadyStatus = Object.freeze({ opcode: 0xd7, mask: 0x80, expected: 0x80, errorMask: 0 });
 const BINARY_PAGES = 0x01;
+const PROTECTED = 0x02;
 
 /** Fills the chip's buffer with `page`, and programs it with `opcode`. Returns whether the chip went to work. */
 function programPage(port: Port, opcode: number, at: number, page: Uint8Array): boolean {
@@ -40,6 +41,12 @@ function programPiece(port: Port, address: number, data: Uint8Array): boolean {
   const wanted = old.map((byte, index) => byte & page[index]);
   if (findUnprogrammed(wanted, 0, readPage(), 0, pageSize) >= 0) programPage(port, 0x83, at, wanted);
   return isAccepted;
+}
+
+/** Turns sector protection off. It stays on while WP# is low. */
+function unlockAll(port: Port): boolean {
+  port.write(0x3d, [0x2a, 0x7f, 0x9a]);
+  return !(port.status(READY.opcode) & PROTECTED);
 }
 
 export const dataflash = defineVendor({
@@ -78,6 +85,7 @@ export const dataflash = defineVendor({
     chip.lacksWriteLatch = true;
     chip.pageProgramTypicalUs = 3000;
     chip.programPiece = programPiece;
+    chip.unlockAll = unlockAll;
     if (chip.name.startsWith("at")) chip.deepPowerDown = USUAL_POWER_DOWN;
     // The page number starts one bit higher.
     if (!isBinary)

@@ -3,6 +3,7 @@ import { addUsualTwins } from "../chip/four-byte.js";
 import type { OtpLayout } from "../chip/parameters.js";
 import { defineVendor, matches } from "../chip/part.js";
 import { OCTAL_DTR, type Port, WRITE_ENABLE } from "../chip/port.js";
+import { findMacronixLocks } from "./block-locks.js";
 import { USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const EXIT_OTP = 0xc1;
@@ -121,6 +122,7 @@ export const macronix = defineVendor({
 
   features(chip, { id, sfdp }) {
     const { reads, octal } = chip;
+    chip.findBlockLocks = findMacronixLocks;
     if (!reads["1S-4S-4S"]) delete chip.programs["1S-4S-4S"];
     // OctaFlash has 4-byte opcodes, and no 4-byte mode.
     if (!sfdp) return matches(id, "c284 c285") ? addUsualTwins(chip) : undefined;

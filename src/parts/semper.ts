@@ -2,7 +2,16 @@ import { coded } from "../base/errors.js";
 import type { ReadyStatus } from "../chip/facts.js";
 import { addEraseTwins, addUsualTwins } from "../chip/four-byte.js";
 import { defineVendor } from "../chip/part.js";
-import { ENTER_4_BYTE, OCTAL_DTR, type Port, SINGLE, WRITE_DISABLE, WRITE_ENABLE, WRITE_LATCH } from "../chip/port.js";
+import {
+  ENTER_4_BYTE,
+  OCTAL_DTR,
+  type Port,
+  READ_ID,
+  SINGLE,
+  WRITE_DISABLE,
+  WRITE_ENABLE,
+  WRITE_LATCH,
+} from "../chip/port.js";
 import type { SfdpRegion, SfdpSectorMap } from "../sfdp/sector-map.js";
 import {
   CONFIGURATION_2,
@@ -48,6 +57,16 @@ function enterOctal(port: Port, dummyCycles: number): void {
     if ((readRegister(port, start + CONFIGURATION_2) & 0x0f) === latencyCode)
       port.write(WRITE_ANY_REGISTER, [0x43], port.addressBytes, start + CONFIGURATION_5);
   });
+}
+
+/** 01h would reach only the first die, so each die's level bits are cleared in its volatile register. */
+function unlockDies(port: Port): boolean {
+  let levels = 0;
+  port.forEachDie((start) => {
+    updateRegister(port, start + VOLATILE, PROTECTION.level, 0);
+    levels |= readRegister(port, start + VOLATILE) & PROTECTION.level;
+  });
+  return levels === 0;
 }
 
 /** Gives a single die's map the ID that its shape implies, and halves small sectors that are split over both ends. */
@@ -163,6 +182,7 @@ export const semper = defineVendor({
   features(chip, { id, port, sfdp }) {
     chip.writeAlign = 16;
     chip.readUniqueId = readUniqueId;
+    if (chip.dies) chip.unlockAll = unlockDies;
     if (!sfdp && !id.startsWith(S25FS256T)) readSectorMap(chip, port, 0x20000, 0x40);
     if (chip.octal) {
       if (!sfdp) chip.fastRead = undefined;
@@ -178,6 +198,12 @@ export const semper = defineVendor({
   beforeReset: (_port, id, waitUntilIdle) => void (id.startsWith("1c", 4) && waitUntilIdle(SECOND_DIE)),
 
   beforeWideReset(port, waitUntilIdle) {
+    // On fewer than eight lines, other chips would answer 65h while its address is still being sent.
+    if (port.protocol[0] !== "8") {
+      const id = new Uint8Array(3);
+      port.bus.prepare(port.operation(READ_ID, "in")).run(0, id, 0, 3);
+      if (id[0] !== 0x34 || id[2] !== 0x1c) return;
+    }
     // Only on these chips does the status register, with its latch set, also read as a register with an address.
     port.command(WRITE_ENABLE);
     const status = port.status();

@@ -2,7 +2,7 @@ import { progress } from "../base/errors.js";
 import { findOther } from "../base/kernels/index.js";
 import { preparePoll } from "../bus/poll.js";
 import { defineVendor, matches } from "../chip/part.js";
-import { type Port, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
+import { type Port, UNLOCK_ALL_BLOCKS, WRITE_DISABLE, WRITE_ENABLE } from "../chip/port.js";
 import { readStatusWord, updateStatusWord } from "../chip/status-word.js";
 import { TOP_ONLY, TOP_OR_BOTTOM, USUAL_POWER_DOWN } from "./w25q-style.js";
 
@@ -47,15 +47,23 @@ export function clearPowerUpLevel(port: Port): void {
 }
 
 /** The SST26 has a lock bit for each block, and sets them all at power-up. The first two bytes hold read locks too. */
-function unlockAllBlocks(port: Port): void {
+function readBlockLocks(port: Port): Uint8Array {
   const { maxLength } = port.bus.prepare(port.operation(0x72, "in"));
-  const locks = port.read(0x72, Math.min(2 + port.chip.sizeBytes / 0x80000, maxLength));
-  const allAre = (value: number): boolean => findOther(value, locks, 2, locks.length - 2) < 0;
-  if (!allAre(0xff) && !(allAre(0) && locks[0] === 0 && locks[1] === 0)) return;
-  port.command(WRITE_ENABLE);
-  port.command(0x98);
-  port.wait();
-  port.command(WRITE_DISABLE);
+  return port.read(0x72, Math.min(2 + port.chip.sizeBytes / 0x80000, maxLength));
+}
+
+const allAre = (value: number, locks: Uint8Array, from: number): boolean =>
+  findOther(value, locks, from, locks.length - from) < 0;
+
+function unlockAllBlocks(port: Port): void {
+  const locks = readBlockLocks(port);
+  if (allAre(0xff, locks, 2) || allAre(0, locks, 0)) port.runEnabled(UNLOCK_ALL_BLOCKS);
+}
+
+function unlockAll(port: Port): boolean {
+  port.runEnabled(UNLOCK_ALL_BLOCKS);
+  const locks = readBlockLocks(port);
+  return allAre(0, locks, 2) && !((locks[0] | locks[1]) & 0x55);
 }
 
 export const sst = defineVendor({
@@ -92,6 +100,8 @@ export const sst = defineVendor({
       chip.deepPowerDown = USUAL_POWER_DOWN;
     } else if (id.startsWith("bf26")) {
       chip.unlockAfterPowerUp = unlockAllBlocks;
+      // The parts below bf2620 have level bits instead.
+      if (id >= "bf2620") chip.unlockAll = unlockAll;
       chip.powerUpLock = { opcode: 0x72, mask: 0x55 };
     } else {
       const hasPages = matches(id, "bf254b");

@@ -6,7 +6,7 @@ import { adesto } from "./adesto.js";
 import { commonVendors } from "./common-vendors.js";
 import { dataflash } from "./dataflash.js";
 import { eon } from "./eon.js";
-import { fram } from "./fram.js";
+import { fujitsuFram, infineonFram, lapisFram } from "./fram.js";
 import { intel } from "./intel.js";
 import { issi } from "./issi.js";
 import { micron } from "./micron.js";
@@ -26,5 +26,7 @@ export const vendors: readonly Vendor[] = Object.freeze([
   eon,
   intel,
   dataflash,
-  fram,
+  infineonFram,
+  fujitsuFram,
+  lapisFram,
 ]);

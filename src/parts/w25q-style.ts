@@ -4,6 +4,7 @@ import type { OtpLayout, Parameters } from "../chip/parameters.js";
 import type { Port } from "../chip/port.js";
 import { readStatusWord, updateStatusWord } from "../chip/status-word.js";
 import type { DeepPowerDown, Suspend } from "../sfdp/basic.js";
+import { findWinbondLocks } from "./block-locks.js";
 
 /** B9h and ABh, with a wake time that covers the slowest parts that lack a table to give it. */
 export const USUAL_POWER_DOWN: DeepPowerDown = Object.freeze({
@@ -43,6 +44,7 @@ export function w25qFeatures(chip: Parameters): boolean {
     return false;
   }
   chip.protection = chip.sizeBytes > THREE_BYTE_LIMIT ? FOUR_BITS : THREE_BITS;
+  chip.findBlockLocks = findWinbondLocks;
   chip.setOnlyBits = 0x3d00;
   chip.suspendsBySector = true;
   if (!chip.chipEraseMaxMs) chip.suspend = SUSPEND;

@@ -2,6 +2,7 @@ import { checkType, coded, codeOf, messageOf } from "../base/errors.js";
 import type { Device } from "../nor/link/device.js";
 import { DEVICE, type SpiNor, WITH_DEVICE } from "../nor/spi-nor.js";
 import {
+  checkAddressWidth,
   checkFingerprint,
   checkId,
   checkProtection,
@@ -74,7 +75,7 @@ export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestRe
   const { scratch: address, fingerprint } = options;
   const scratch = address === undefined ? undefined : new ScratchSector(nor, device, address);
   const checks = new Checks();
-  const run = (name: Check["name"], check: (device: Device) => Finding): boolean =>
+  const run = (name: Check["name"], check: (device: Device) => Finding | undefined): boolean =>
     checks.run(name, () => nor[WITH_DEVICE](check));
 
   const isSameChip = run("id", checkId);
@@ -82,7 +83,8 @@ export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestRe
   if (fingerprint !== undefined) run("fingerprint", () => checkFingerprint(device, String(fingerprint)));
   run("write-latch", checkWriteLatch);
   run("protection", checkProtection);
-  if (scratch && isSameChip)
+  // With a wrong address width the scratch sector is some other place, so existing data is asked first.
+  if (scratch && isSameChip && run("size", checkAddressWidth))
     runWritingChecks(checks, scratch, () => run("read-mode", () => checkReadMode(device, scratch.address)));
 
   if (!checks.has("read-mode")) run("read-mode", checkReadMode);

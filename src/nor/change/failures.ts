@@ -39,7 +39,10 @@ export function failWithErrorBits(
 }
 
 export const ignoredAt = (change: "program" | "erase", address: number): Error =>
-  coded("EIGNORED", `the chip ignored the ${change} at ${hex(address, 6)}h; it may be write-protected`);
+  coded(
+    "EIGNORED",
+    `the chip ignored the ${change} at ${hex(address, 6)}h; it may be write-protected, which unlock() of the whole chip lifts`,
+  );
 
 export function differsAt(change: "program" | "erase", address: number): Error {
   const cause = change === "erase" ? "it may be worn out" : "erase before writing";

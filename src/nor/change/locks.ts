@@ -1,6 +1,7 @@
 // Reading what is write-protected, which may be why a change failed. features/protection.ts sets the locks.
+import type { Owning } from "../../base/owning.js";
 import type { ProtectionLayout } from "../../chip/facts.js";
-import { needFeature } from "../../chip/parameters.js";
+import { type BlockLocks, needFeature, type Range } from "../../chip/parameters.js";
 import { SINGLE } from "../../chip/port.js";
 import { isSecondUnreadable, readStatusWord } from "../../chip/status-word.js";
 import type { Device } from "../link/device.js";
@@ -8,11 +9,7 @@ import { checkNoBrownOut, checkPresent } from "../link/watch.js";
 import { activate } from "../open/activate.js";
 import { park } from "../open/transitions.js";
 
-/** A stretch of the chip. */
-export interface Range {
-  readonly address: number;
-  readonly byteLength: number;
-}
+type OwnDevice = Owning<Device, { blockLocks: BlockLocks | undefined }>;
 
 const BLOCK = 0x10000;
 
@@ -39,14 +36,32 @@ export function rangeProtectedBy(word: number, layout: ProtectionLayout, size: n
   return { address: atBottom || byteLength === 0 ? 0 : size - byteLength, byteLength };
 }
 
-/** Reads the status word. The layout that comes with it leaves out a second register that cannot be read. */
-export function readProtection(device: Device): { layout: ProtectionLayout; word: number } {
-  const layout = needFeature(device.chip, device.chip.protection, "block protection");
+/** Leaves any wide mode, in which not every register can be read, and makes sure that the chip answers. */
+export function reachRegisters(device: Device): void {
   if (device.port.protocol !== SINGLE) {
     checkNoBrownOut(device);
     park(device);
   }
   checkPresent(device);
+}
+
+/** The chip's block locks, if they are in force. The chip is then parked, and locked as the application has asked. */
+export function blockLocksOf(device: OwnDevice): BlockLocks | undefined {
+  if (!device.chip.findBlockLocks) return undefined;
+  reachRegisters(device);
+  const locks = device.blockLocks ?? device.chip.findBlockLocks(device.port, device.addressing);
+  checkNoBrownOut(device);
+  if (!locks) return undefined;
+  park(device);
+  // Parking may have reset the chip.
+  locks.restore();
+  return (device.blockLocks = locks);
+}
+
+/** Reads the status word. The layout that comes with it leaves out a second register that cannot be read. */
+export function readProtection(device: Device): { layout: ProtectionLayout; word: number } {
+  const layout = needFeature(device.chip, device.chip.protection, "block protection");
+  reachRegisters(device);
   let word = readStatusWord(device.port);
   checkNoBrownOut(device);
   // The canary bit is the driver's own, and protects nothing.
@@ -54,15 +69,26 @@ export function readProtection(device: Device): { layout: ProtectionLayout; word
   return isSecondUnreadable(word) ? { layout: { ...layout, complement: 0 }, word: word & 0xff } : { layout, word };
 }
 
-export function lockedRange(device: Device): Range {
+/** What the level bits protect, if they are in force. */
+export function levelRange(device: Device): Range {
   const { layout, word } = readProtection(device);
   return rangeProtectedBy(word, layout, device.chip.sizeBytes);
 }
 
+/** The locked stretches in or around `range`, in rising order, or `undefined` if the chip's locks are not known. */
+export function lockedRanges(
+  device: Device,
+  range: Range = { address: 0, byteLength: device.chip.sizeBytes },
+): Range[] | undefined {
+  const blocks = blockLocksOf(device)?.read(range);
+  if (blocks || !device.chip.protection) return blocks;
+  const locked = levelRange(device);
+  return locked.byteLength > 0 ? [locked] : [];
+}
+
 /** Whether any of the range is locked. It leaves the chip active. A chip whose layout is unknown counts as unlocked. */
-export function overlapsLock(device: Device, address: number, length: number): boolean {
-  if (!device.chip.protection) return false;
-  const locked = lockedRange(device);
+export function overlapsLock(device: Device, address: number, byteLength: number): boolean {
+  const locked = lockedRanges(device, { address, byteLength })?.[0];
   activate(device);
-  return address < locked.address + locked.byteLength && address + length > locked.address;
+  return locked !== undefined && address < locked.address + locked.byteLength && address + byteLength > locked.address;
 }

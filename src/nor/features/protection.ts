@@ -3,12 +3,22 @@
 import { hex } from "../../base/bytes.js";
 import { coded } from "../../base/errors.js";
 import type { Owning } from "../../base/owning.js";
-import { updateStatusWord } from "../../chip/status-word.js";
-import { lockedRange, type Range, rangeProtectedBy, readProtection } from "../change/locks.js";
+import { needFeature, type Range } from "../../chip/parameters.js";
+import { type Port, UNLOCK_ALL_BLOCKS } from "../../chip/port.js";
+import { isSecondUnreadable, QUAD_ENABLE_BITS, readStatusWord, updateStatusWord } from "../../chip/status-word.js";
+import {
+  blockLocksOf,
+  levelRange,
+  lockedRanges,
+  rangeProtectedBy,
+  reachRegisters,
+  readProtection,
+} from "../change/locks.js";
 import type { Device } from "../link/device.js";
+import { checkPresent } from "../link/watch.js";
 import { park } from "../open/transitions.js";
 
-type OwnDevice = Owning<Device, { lastLock: Device["lastLock"] }>;
+type OwnDevice = Owning<Device, { lastLock: Device["lastLock"]; restoreLocks: Device["restoreLocks"] }>;
 
 const STATUS_LOCK = 0x80;
 
@@ -20,6 +30,9 @@ function contains(outer: Range, inner: Range): boolean {
   return fits || inner.byteLength === 0;
 }
 
+const heldByPin = ({ chip }: Device): Error =>
+  coded("EPROTECTED", `${chip.name} ignored the change; its status register is locked, so raise WP#`);
+
 function writeLockBits(device: OwnDevice, mask: number, bits: number): void {
   const { lastLock = { mask: 0, bits: 0 } } = device;
   // Parking ends the watch for brown-outs, whose bit may be among those that change.
@@ -28,7 +41,7 @@ function writeLockBits(device: OwnDevice, mask: number, bits: number): void {
     device.lastLock = { mask: lastLock.mask | mask, bits: (lastLock.bits & ~mask) | bits };
     return;
   }
-  throw coded("EPROTECTED", `${device.chip.name} ignored the change; its status register is locked, so raise WP#`);
+  throw heldByPin(device);
 }
 
 /**
@@ -58,9 +71,49 @@ function protect(device: Device, wanted: Range, isWhole: boolean): void {
 
 const between = (start: number, end: number): Range => ({ address: start, byteLength: Math.max(end - start, 0) });
 
+/** Changes the block locks, and returns false if they are not in force. */
+function changeBlocks(device: OwnDevice, range: Range, locked: boolean): boolean {
+  const locks = blockLocksOf(device);
+  if (!locks) return false;
+  device.restoreLocks = locks.restore;
+  locks.change(range, locked);
+  return true;
+}
+
+/** Whatever their levels mean, nearly all chips protect nothing with these bits clear. Returns whether they are. */
+function clearLevels(port: Port): boolean {
+  const { ready, quadEnable = 0 } = port.chip;
+  const word = readStatusWord(port);
+  // Bit 6 is a level bit on the chips that have a flag status register, and on others may be quad enable.
+  let mask = ready.protectedMask ? 0x7c : 0x3c;
+  // Bit 14 inverts the protection on a chip that has a W25Q's second register. Infineon's, with error bits, do not.
+  if (QUAD_ENABLE_BITS[quadEnable] === 0x0200 && !ready.errorMask && !isSecondUnreadable(word)) mask |= 0x4000;
+  return updateStatusWord(port, mask, 0, false, word);
+}
+
+/** Lifts every lock, also on a chip whose layout is not known, or whose block locks the driver cannot see. */
+function unlockChip(device: OwnDevice): void {
+  const { port, chip } = device;
+  reachRegisters(device);
+  park(device);
+  const liftVolatile = (): boolean => chip.unlockAll?.(port) ?? (port.runEnabled(UNLOCK_ALL_BLOCKS), true);
+  let isFree = true;
+  const unlockDie = (): void => {
+    device.addressing.enter();
+    isFree = liftVolatile() && (Boolean(chip.protection ?? chip.unlockAll) || clearLevels(port)) && isFree;
+  };
+  if (chip.dies?.separate) port.forEachDie(unlockDie);
+  else unlockDie();
+  device.addressing.leave();
+  checkPresent(device);
+  if (!isFree) throw heldByPin(device);
+  device.restoreLocks = liftVolatile;
+}
+
 /** Adds a range to what is protected. */
 export function lock(device: Device, range: Range): void {
-  const old = lockedRange(device);
+  if (changeBlocks(device, range, true)) return;
+  const old = levelRange(device);
   if (contains(old, range)) return;
   if (old.byteLength === 0) return protect(device, range, true);
   const end = Math.max(old.address + old.byteLength, range.address + range.byteLength);
@@ -70,7 +123,15 @@ export function lock(device: Device, range: Range): void {
 
 /** Takes a range out of what is protected. */
 export function unlock(device: Device, range: Range): void {
-  const old = lockedRange(device);
+  const { chip } = device;
+  if (changeBlocks(device, range, false)) return;
+  if (range.byteLength === chip.sizeBytes) {
+    unlockChip(device);
+    if (!chip.protection) return;
+  }
+  if (!chip.protection)
+    throw coded("ENOTSUP", `the protection ranges of ${chip.name} are not known, so only all of it can be unlocked`);
+  const old = levelRange(device);
   const oldEnd = old.address + old.byteLength;
   const below = between(old.address, Math.min(range.address, oldEnd));
   const above = between(Math.max(range.address + range.byteLength, old.address), oldEnd);
@@ -79,7 +140,21 @@ export function unlock(device: Device, range: Range): void {
   else protect(device, below.byteLength > 0 ? below : above, true);
 }
 
-export const isLocked = (device: Device, range: Range): boolean => contains(lockedRange(device), range);
+function spanOf(ranges: Range[]): Range {
+  const last = ranges[ranges.length - 1];
+  return last ? between(ranges[0].address, last.address + last.byteLength) : between(0, 0);
+}
+
+/** From the first locked byte to the last. */
+export const lockedRange = (device: Device): Range =>
+  spanOf(needFeature(device.chip, lockedRanges(device), "block protection"));
+
+/** The same, or all of a chip whose locks are not known. */
+export const mayBeLocked = (device: Device): Range =>
+  spanOf(lockedRanges(device) ?? [between(0, device.chip.sizeBytes)]);
+
+export const isLocked = (device: Device, range: Range): boolean =>
+  contains(needFeature(device.chip, lockedRanges(device, range), "block protection")[0] ?? between(0, 0), range);
 
 export const isStatusLocked = (device: Device): boolean => (readProtection(device).word & STATUS_LOCK) !== 0;
 

@@ -1,5 +1,6 @@
 import { brownOut, coded } from "../../base/errors.js";
-import { type AddressScheme, type Command, THREE_BYTE_LIMIT } from "../../chip/facts.js";
+import { findDifference, findOther } from "../../base/kernels/index.js";
+import { type AddressScheme, type Command, THREE_BYTE_LIMIT, TWO_BYTE_LIMIT } from "../../chip/facts.js";
 import type { Parameters } from "../../chip/parameters.js";
 import {
   ENTER_4_BYTE,
@@ -25,6 +26,19 @@ function hasFourByteOpcodes({ reads, fastRead, programs, eraseTypes }: Parameter
   return Boolean((reads[SINGLE]?.opcode4B ?? fastRead?.opcode4B) && programs[SINGLE]?.opcode4B && erases);
 }
 
+/**
+ * F-RAM, MRAM and EEPROM of 64 KiB or less take two address bytes. But an application may describe only the start of a
+ * larger one, and then its data shows that a third byte counts.
+ */
+function smallMemoryScheme(port: Port): AddressScheme {
+  const { name, sizeBytes } = port.chip;
+  const bytes = port.read(0x03, 32, 3, 0);
+  if (findOther(bytes[0], bytes, 0, 32) >= 0 && findDifference(port.read(0x03, 31, 3, 1), 0, bytes, 1, 31) < 0)
+    return "3-byte";
+  if (sizeBytes > 512) return "2-byte";
+  throw coded("ENOTSUP", `${name} is so small that it takes one address byte; if it takes more, set "addressing"`);
+}
+
 /** Prefers what leaves no state in the chip, and never chooses to write a non-volatile bit. */
 function chooseScheme(port: Port): AddressScheme {
   const { chip } = port;
@@ -32,6 +46,7 @@ function chooseScheme(port: Port): AddressScheme {
   const isLarge = chip.sizeBytes > THREE_BYTE_LIMIT;
   if ((isLarge || methods.length > 0 || chip.octal) && hasFourByteOpcodes(chip)) return "opcodes";
   if (methods.includes("always")) return "4-byte";
+  if (chip.sizeBytes <= TWO_BYTE_LIMIT && chip.eraseTypes.length === 0) return smallMemoryScheme(port);
   if (!isLarge) return port.addressBytes === 4 ? "4-byte" : "3-byte";
   if (methods.includes("command")) return "command";
   if (methods.includes("bank")) return "register";
@@ -44,9 +59,11 @@ function chooseScheme(port: Port): AddressScheme {
 export function schemeFor(port: Port): AddressScheme {
   const { chip } = port;
   const scheme = chip.addressing ?? chooseScheme(port);
-  if (!" 3-byte 4-byte opcodes command register nonvolatile extended bank ".includes(` ${scheme} `)) {
+  if (!" 2-byte 3-byte 4-byte opcodes command register nonvolatile extended bank ".includes(` ${scheme} `)) {
     throw coded("EINVAL", `"${scheme}" is not an addressing scheme`, RangeError);
   }
+  if (scheme === "2-byte" && chip.sizeBytes > TWO_BYTE_LIMIT)
+    throw coded("EINVAL", "two address bytes reach only 64 KiB", RangeError);
   if (scheme === "opcodes" && !hasFourByteOpcodes(chip)) throw coded("ENOTSUP", `${chip.name} has no 4-byte opcodes`);
   return scheme;
 }
@@ -75,7 +92,7 @@ export class Addressing {
     this.scheme = scheme;
     this.#port = port;
     this.#isBanked = scheme === "extended" || scheme === "bank";
-    this.bytes = scheme === "3-byte" || this.#isBanked ? 3 : 4;
+    this.bytes = scheme === "2-byte" ? 2 : scheme === "3-byte" || this.#isBanked ? 3 : 4;
     this.window = Math.min(
       chip.sizeBytes,
       this.#isBanked ? THREE_BYTE_LIMIT : (chip.dies?.sizeBytes ?? chip.sizeBytes),
@@ -231,7 +248,7 @@ export class Addressing {
   ignored(): Error {
     return coded(
       "EIGNORED",
-      `${this.#port.chip.name} ignores "${this.scheme}" addressing; override it with another scheme`,
+      `${this.#port.chip.name} ignores "${this.scheme}" addressing: it takes another number of address bytes; override it with another scheme`,
     );
   }
 }

@@ -4,7 +4,7 @@
 // A `Device` is state: it sends nothing to the chip. Each field that changes has one owner: the only file that may assign
 // it, which says so with the type `Owning`. Other files read the field, and call the owner's functions to change it.
 import type { PreparedOperation, PreparedRead } from "../../bus/bus.js";
-import type { Parameters } from "../../chip/parameters.js";
+import type { BlockLocks, Parameters } from "../../chip/parameters.js";
 import type { Port } from "../../chip/port.js";
 import type { SfdpCopy } from "../../sfdp/space.js";
 import type { Addressing } from "./addressing.js";
@@ -93,6 +93,12 @@ export class Device {
   // Owner: features/protection.ts.
   /** The protection bits that the application last asked for, to set again on a chip that forgets them. */
   readonly lastLock: { readonly mask: number; readonly bits: number } | undefined;
+  /** Repeats what the application has asked of the locks that a reset or a loss of power sets again. */
+  readonly restoreLocks: (() => void) | undefined;
+
+  // Owner: change/locks.ts.
+  /** The chip's block locks, once they have been seen to be in force. */
+  readonly blockLocks: BlockLocks | undefined;
 
   // Fixed, and seldom read.
   readonly identity: Identity;

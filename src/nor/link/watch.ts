@@ -19,6 +19,9 @@ export interface Watch {
 
 export const UNWATCHED: Watch = Object.freeze({});
 
+/** Chips refuse to write for up to this long after their power returns. */
+export const POWER_UP_US = 10_000;
+
 /** The part of a `Device` that these checks need. */
 interface Watched {
   readonly port: Port;

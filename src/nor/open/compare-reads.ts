@@ -17,8 +17,8 @@ export interface Sample {
 export const isVaried = (bytes: Uint8Array): boolean => findOther(bytes[0], bytes, 0, bytes.length) >= 0;
 
 /**
- * Whether bytes that travel on `lines` lines take each line both high and low, so that a stuck one or a slip would
- * show.
+ * Whether bytes that travel on `lines` lines take each line both high and low, and apart from its neighbour, so that a
+ * stuck line, two crossed ones or a slip would show.
  */
 export function testsEveryLine(bytes: Uint8Array, lines: number): boolean {
   // Data that repeats within four bytes reads the same with some wrong numbers of dummy clocks.
@@ -27,14 +27,28 @@ export function testsEveryLine(bytes: Uint8Array, lines: number): boolean {
   const allLines = (1 << lines) - 1;
   let high = 0;
   let low = 0;
+  // Bit n is for lines n and n + 1. With IO0 or IO1 crossed, the chip would not have answered at all.
+  let apart = 3 | (1 << (lines - 1));
   // Real data settles this within a few bytes.
-  for (let at = 0; at < bytes.length && (high & low & allLines) !== allLines; at++) {
-    for (let shift = 0, byte = bytes[at]; shift < 8; shift += lines) {
-      high |= byte >> shift;
-      low |= ~byte >> shift;
+  for (let at = 0; at < bytes.length && (high & low & apart & allLines) !== allLines; at++) {
+    for (let shift = 0, byte = bytes[at]; shift < 8; shift += lines, byte >>= lines) {
+      high |= byte;
+      low |= ~byte;
+      apart |= byte ^ (byte >> 1);
     }
   }
-  return (high & low & allLines) === allLines;
+  return (high & low & apart & allLines) === allLines;
+}
+
+/**
+ * False if the chip takes more or fewer address bytes than it is sent. What is written then reads back right from the
+ * same address, so only this shows it: a read from the next address does not start one byte further on.
+ */
+export function takesAddresses(device: Reader, { address, bytes, isVaried }: Sample): boolean {
+  if (!isVaried) return true;
+  const rest = new Uint8Array(bytes.length - 1);
+  readRange(device, address + 1, rest, 0, rest.length);
+  return findDifference(rest, 0, bytes, 1, rest.length) < 0;
 }
 
 /** Looks for data at `dataAt`, or else where applications tend to have it. On a blank chip the sample is not varied. */
@@ -48,6 +62,22 @@ export function findSample(device: Reader, dataAt?: number): Sample {
     if (isVaried(bytes)) return { address, bytes, isVaried: true };
   }
   return { address, bytes, isVaried: false };
+}
+
+/** Names two lines whose crossing turns `expected` into `actual`, if there are such. */
+function findSwap(expected: Uint8Array, actual: Uint8Array, lines: number): string | undefined {
+  for (let lower = 2; lower < lines; lower++) {
+    const bitsOnLower = (0xff / (2 ** lines - 1)) << lower;
+    for (let gap = 1; lower + gap < lines; gap++) {
+      let at = 0;
+      for (; at < expected.length; at++) {
+        const differ = (expected[at] ^ (expected[at] >> gap)) & bitsOnLower;
+        if ((expected[at] ^ differ ^ (differ << gap)) !== actual[at]) break;
+      }
+      if (at === expected.length) return `IO${lower} and IO${lower + gap} are swapped`;
+    }
+  }
+  return undefined;
 }
 
 /** Says what most likely made a read in `protocol` differ, or `undefined` if it does not. It is off any hot path. */
@@ -66,5 +96,6 @@ export function explainDifference(expected: Uint8Array, actual: Uint8Array, prot
     unexplained &= ~bitsOnLine;
   }
   if (!(everLow & 0xff) || !everHigh) return "the chip does not answer this command";
-  return unexplained ? "the clock may be too fast for the wiring, or the dummy clocks wrong" : stuck.join(" and ");
+  if (!unexplained) return stuck.join(" and ");
+  return findSwap(expected, actual, lines) ?? "the clock may be too fast for the wiring, or the dummy clocks wrong";
 }

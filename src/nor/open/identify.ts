@@ -10,6 +10,7 @@ import { vendors } from "../../parts/vendors.js";
 import { decodeCopy, type Sfdp } from "../../sfdp/decode.js";
 import { copySfdp, hasSignature, HEADER_BYTES, type SfdpCopy } from "../../sfdp/space.js";
 import type { Identity } from "../link/device.js";
+import { badLink, refuseOtherKinds, testLink } from "./diagnose.js";
 import type { SpiNorOptions } from "./options.js";
 
 const READ_SFDP = 0x5a;
@@ -46,6 +47,9 @@ export function identify(
   { part, parts, override }: SpiNorOptions,
 ): Identity & { readonly chip: Parameters } {
   const known = part === undefined ? lookUpId(vendors, id, parts) : lookUpName(vendors, part, id, parts);
+  // An ID from the table has come through whole. Any other may be a good one that the link has garbled.
+  const isListed = known.row !== undefined && id.startsWith(known.row.id);
+  const latchResponds = isListed || testLink(port, id);
   let copy: SfdpCopy | undefined;
   let sfdp: Sfdp | undefined;
   let sfdpFault: string | undefined;
@@ -56,13 +60,15 @@ export function identify(
     if (codeOf(error) !== "ESFDP") throw error;
     sfdpFault = messageOf(error);
   }
+  if (!isListed && !sfdp && !(latchResponds && (known.row ?? known.part ?? override))) refuseOtherKinds(id);
   const chip = discover({ id: known.id, sfdp, port }, known, override);
+  if (!latchResponds && part !== undefined && !id.startsWith(known.id) && !chip.lacksWriteLatch) throw badLink(id);
   if (sfdpFault) chip.notes.push(sfdpFault);
   return {
     chip,
     id,
     vendor: known.vendor?.name,
     sfdp: copy,
-    sfdpFault: sfdpFault ?? sfdp?.problems[0] ?? chip.contradiction,
+    sfdpFault: sfdpFault ?? sfdp?.problems[0],
   };
 }

@@ -1,6 +1,6 @@
 // Chooses the route. Tables and wiring can both be wrong, so a faster read counts only once it has returned the same
 // bytes as the plain one. Blank flash cannot show that, so on a blank chip the choice waits for the first real data.
-import { findDifference, findOther } from "../../base/kernels/index.js";
+import { findOther } from "../../base/kernels/index.js";
 import type { Owning } from "../../base/owning.js";
 import { DATA, type Lines, linesOf, type Protocol } from "../../bus/operation.js";
 import type { Facts } from "../../chip/facts.js";
@@ -8,7 +8,14 @@ import { SINGLE } from "../../chip/port.js";
 import { ACTIVE, type Device } from "../link/device.js";
 import { readRange } from "../link/read.js";
 import { plainRoute, READ_ORDER, type Route, routeFor } from "../link/routes.js";
-import { explainDifference, findSample, type Sample, SAMPLE_BYTES, testsEveryLine } from "./compare-reads.js";
+import {
+  explainDifference,
+  findSample,
+  type Sample,
+  SAMPLE_BYTES,
+  takesAddresses,
+  testsEveryLine,
+} from "./compare-reads.js";
 import { adoptRoute, enterRoute, markLost, park } from "./transitions.js";
 
 type OwnDevice = Owning<Device, { route: Route; unproven: Route | undefined; wiringFault: string | undefined }>;
@@ -18,13 +25,6 @@ const MISREAD = "it reads wrongly";
 /** Records, for `info.notes`, why something is slower than it might be. */
 function addNote({ notes }: Facts, text: string): void {
   if (!notes.includes(text)) notes.push(text);
-}
-
-/** A chip that has stayed in 3-byte mode ignores the fourth address byte, so two neighbouring addresses read alike. */
-function checkAddressing(device: Device, { address, bytes }: Sample): void {
-  const shifted = new Uint8Array(bytes.length - 1);
-  readRange(device, address + 1, shifted, 0, shifted.length);
-  if (findDifference(shifted, 0, bytes, 0, shifted.length) < 0) throw device.addressing.ignored();
 }
 
 /**
@@ -80,9 +80,10 @@ export function negotiate(device: OwnDevice, dataAt?: number): boolean {
   // If the bus fails during the trials, this is what the next call goes on with.
   device.route = plain;
   enterRoute(device, plain);
-  const needsMode = addressing.bytes === 4 && addressing.scheme !== "opcodes";
+  // A chip may ignore 4-byte mode, and a memory that needs no erase may take 2 or 3 bytes.
+  const doubtsWidth = addressing.bytes === 4 ? addressing.scheme !== "opcodes" : chip.eraseTypes.length === 0;
   const sample = findSample(device, dataAt);
-  if (sample.isVaried && needsMode) checkAddressing(device, sample);
+  if (doubtsWidth && !takesAddresses(device, sample)) throw addressing.ignored();
 
   let chosen = plain;
   let misreadLines = "1";
@@ -110,7 +111,7 @@ export function negotiate(device: OwnDevice, dataAt?: number): boolean {
   // If another read on as many lines works, the chip's tables were at fault and the board is not.
   if (protocol[DATA] >= misreadLines) device.wiringFault = undefined;
   const isProven = testsEveryLine(sample.bytes, linesOf(protocol, DATA));
-  device.unproven = isProven || (chosen === plain && !needsMode) ? undefined : chosen;
+  device.unproven = isProven || (chosen === plain && !doubtsWidth) ? undefined : chosen;
   const inUse = isProven ? chosen : plain;
   if (inUse !== chosen || device.state !== ACTIVE) {
     park(device);

@@ -28,7 +28,9 @@ export function openDevice(options: SpiNorOptions): Device {
       const scheme = schemeFor(port);
       if (scheme === "3-byte" && chip.sizeBytes > THREE_BYTE_LIMIT) {
         chip.notes.push("only the first 16 MiB are used: no volatile way to address more is known");
-        Object.assign(chip, { sizeBytes: THREE_BYTE_LIMIT, chipErase: false, protection: undefined, dies: undefined });
+        chip.sizeBytes = THREE_BYTE_LIMIT;
+        chip.chipErase = false;
+        chip.protection = chip.findBlockLocks = chip.dies = undefined;
       }
       const addressing = new Addressing(port, scheme);
       keepUsableErases(chip, addressing);

@@ -1,25 +1,19 @@
 // The MCU resets and the chip does not, so the chip may be in any state when the driver first meets it. Nothing can
 // tell which, so the commands that leave each state are all sent, in an order that lets a running erase finish.
-import { coded } from "../../base/errors.js";
-import { findOther, toHex } from "../../base/kernels/index.js";
+import { toHex } from "../../base/kernels/index.js";
 import type { Protocol } from "../../bus/operation.js";
 import { preparePoll } from "../../bus/poll.js";
 import { BUSY_BIT, type ReadyStatus, UNKNOWN_CHIP } from "../../chip/facts.js";
 import { vendorOf } from "../../chip/lookup.js";
-import { OCTAL_DTR, type Port, READ_ID, SINGLE, WRITE_DISABLE } from "../../chip/port.js";
+import { NO_COMMAND, OCTAL_DTR, type Port, READ_ID, SINGLE, WRITE_DISABLE } from "../../chip/port.js";
 import { vendors } from "../../parts/vendors.js";
+import { noChip } from "./diagnose.js";
 
 const WAKE = 0xab;
 const WAKE_US = 500;
-const RESUME_OPCODES = Object.freeze([0x7a, 0x30, 0xd0]);
+const RESUME_OPCODES = Object.freeze([0x7a, 0xd0, 0x30]);
 const RESUME_US = 50;
 const CONTINUATION = 0x7f;
-
-/**
- * No chip answers this, so if it reads like the status, the lines are floating. It ends in the same bits as 05h,
- * because they may hold their last level.
- */
-const NO_COMMAND = 0xa5;
 
 /**
  * The wait before the last try. It covers a chip that is still powering up, or writing a status register that reads FFh
@@ -27,9 +21,14 @@ const NO_COMMAND = 0xa5;
  */
 const LAST_CHANCE_US = 50_000;
 
-/** FFh, then more ones, ends a continuous read. The shortest goes first, to end before the chip drives the lines. */
+/**
+ * FFh, then more ones, ends a continuous read. The shortest goes first, to end before the chip drives the lines. A quad
+ * read with four address bytes needs ten clocks, which only a bus that makes dummy clocks can give exactly.
+ */
 const CONTINUOUS_READ_EXITS = Object.freeze(
-  [0, 1, 2, 4].map((addressBytes) => Object.freeze({ command: 0xff, addressBytes, ones: 256 ** addressBytes - 1 })),
+  [8, 10, 16, 24, 40].map((clocks) =>
+    Object.freeze({ command: 0xff, addressBytes: (clocks >> 3) - 1, dummyClocks: clocks & 7 }),
+  ),
 );
 
 const WIDE_PROTOCOLS: readonly Protocol[] = Object.freeze(["4S-4S-4S", "2S-2S-2S", OCTAL_DTR, "8S-8S-8S"]);
@@ -53,34 +52,42 @@ function readStableId(port: Port): string | undefined {
   return isPlausible(id) && readId(port) === id ? id : undefined;
 }
 
-/**
- * Waits if the chip says that it is busy. A silent chip looks busy too, and is not waited for. Returns whether it
- * answered.
- */
-function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_BIT): boolean {
+/** Waits if the chip says that it is busy. A silent chip looks busy too, and is not waited for. */
+function waitUntilIdle(port: Port, timeoutUs: number, ready: ReadyStatus = BUSY_BIT): void {
   const status = port.status(ready.opcode, ready.offset);
-  if (status === 0xff || (status & ready.mask) === ready.expected || port.status(NO_COMMAND) === status)
-    return status !== 0xff;
+  if (status === 0xff || (status & ready.mask) === ready.expected || port.status(NO_COMMAND) === status) return;
   // After a failure, Infineon's chips stay busy until one of these clears the error. A chip at work ignores them.
   if (status & 0x60 && ready.mask === BUSY_BIT.mask) {
     port.command(0x30);
     port.command(0x82);
   }
   preparePoll(port.bus, port.condition(ready)).run(ready.offset ?? 0, 0, 1000, timeoutUs);
-  return true;
+}
+
+/** Lets a running erase or program finish, which a reset would abort, and ends auto-increment programming. */
+function letWorkFinish(port: Port, timeoutUs: number): void {
+  waitUntilIdle(port, timeoutUs);
+  port.command(WRITE_DISABLE);
+}
+
+/** Lets a suspended erase finish, with the first `count` of the resume commands. */
+function resume(port: Port, timeoutUs: number, count = RESUME_OPCODES.length): void {
+  for (let index = 0; index < count; index++) port.command(RESUME_OPCODES[index]);
+  port.bus.clock.delay(RESUME_US);
+  waitUntilIdle(port, timeoutUs);
 }
 
 /**
- * Lets a running or suspended erase finish, which a reset would abort, and ends auto-increment programming. Returns
- * whether the chip was listening from the start.
+ * Returns the ID of a chip that answers on one line, once it is idle. It has to answer before it is told to resume:
+ * Micron's chips in 2-2-2 take 30h for a read of their ID, and drive the lines against the rest of it.
  */
-function letEraseFinish(port: Port, timeoutUs: number): boolean {
-  const heard = waitUntilIdle(port, timeoutUs);
-  port.command(WRITE_DISABLE);
-  for (const opcode of RESUME_OPCODES) port.command(opcode);
-  port.bus.clock.delay(RESUME_US);
-  waitUntilIdle(port, timeoutUs);
-  return heard;
+function greet(port: Port, timeoutUs: number): string | undefined {
+  letWorkFinish(port, timeoutUs);
+  const id = readStableId(port);
+  // Some chips have no ID, ship with a bad one, or keep it to themselves while they are suspended.
+  if (!id && !port.latchResponds()) return undefined;
+  resume(port, timeoutUs);
+  return id ?? readId(port);
 }
 
 function wake(port: Port): void {
@@ -110,7 +117,8 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
       if (!port.bus.supports(port.operation(BUSY_BIT.opcode, "in", isOctal ? 4 : 0, isOctal ? statusDummyCycles : 0)))
         continue;
       wake(port);
-      letEraseFinish(port, timeoutUs);
+      letWorkFinish(port, timeoutUs);
+      resume(port, timeoutUs);
       for (const vendor of vendors)
         vendor.beforeWideReset?.(port, (ready) => void waitUntilIdle(port, timeoutUs, ready));
       port.command(0x66);
@@ -119,42 +127,28 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
       if (!isOctal) for (const exit of [0xff, 0xf5]) port.command(exit);
       port.speak(SINGLE);
       port.bus.clock.delay(WAKE_US);
-      const id = readStableId(port);
-      if (!id) continue;
-      letEraseFinish(port, timeoutUs);
-      return id;
+      const id = greet(port, timeoutUs);
+      if (id) return id;
     }
   }
   port.speak(SINGLE);
   return undefined;
 }
 
-function noChip(port: Port): Error {
-  const id = readId(port);
-  const bytes = port.read(READ_ID, 3);
-  let cause = "MISO is noisy: check the wiring, and lower the clock";
-  if (findOther(bytes[0], bytes, 0, 3) < 0)
-    cause = "check power, chip select, MISO and MOSI, and that HOLD# and RESET# are high";
-  const narrow = port.bus.lines < 8 ? "; a chip left in a mode wider than this bus needs a power cycle" : "";
-  return coded("ENOCHIP", `no flash chip answers (its ID reads ${id}): ${cause}${narrow}`);
-}
-
 function findChip(port: Port, timeoutUs: number): string {
   const { bus } = port;
-  for (const exit of CONTINUOUS_READ_EXITS) if (bus.supports(exit)) bus.prepare(exit).run(exit.ones);
+  for (const exit of CONTINUOUS_READ_EXITS) if (bus.supports(exit)) bus.prepare(exit).run(256 ** exit.addressBytes - 1);
   wake(port);
-  // A chip in 4-4-4 may have missed the resume, and taken a later command as the one to leave its mode.
-  if (!letEraseFinish(port, timeoutUs)) letEraseFinish(port, timeoutUs);
-  let id = readStableId(port);
-  // Some chips have no ID, or ship with a bad one.
-  if (!id && port.latchResponds()) return readId(port);
-  id ??= leaveWideModes(port, timeoutUs);
+  let id = greet(port, timeoutUs) ?? leaveWideModes(port, timeoutUs);
   if (id) return id;
   port.bus.clock.delay(LAST_CHANCE_US);
-  letEraseFinish(port, timeoutUs);
+  // Some chips hear nothing else while a program is suspended. To one in 4-4-4, D0h is the command to leave its mode.
+  resume(port, timeoutUs, 2);
+  id = greet(port, timeoutUs);
+  if (id) return id;
   port.reset();
   id = readStableId(port);
-  if (!id) throw noChip(port);
+  if (!id) throw noChip(port, readId(port), readId(port));
   return id;
 }
 

@@ -2,12 +2,10 @@
 import { BROWN_OUT, codeOf } from "../../base/errors.js";
 import { type Port, SINGLE } from "../../chip/port.js";
 import { ACTIVE, type Device } from "../link/device.js";
+import { POWER_UP_US } from "../link/watch.js";
 import { markLost, park } from "./transitions.js";
 
 const MAX_TRIES = 4;
-
-/** Chips refuse to write for up to this long after their power returns. */
-const POWER_UP_US = 10_000;
 
 /**
  * Whether an error means that the chip has lost power. So does a timeout, if the chip no longer answers in its mode.
@@ -29,7 +27,7 @@ export function prepareRetry(device: Device, error: unknown, tries: number): voi
   }
   // A brown-out that the watch has missed can look like these errors, so they get one more try.
   const code = codeOf(error);
-  const isRelocked = code === "EPROTECTED" && device.chip.unlockAfterPowerUp;
+  const isRelocked = code === "EPROTECTED" && (device.chip.unlockAfterPowerUp ?? device.restoreLocks);
   if (tries > 0 || !(isRelocked || code === "EIGNORED" || (code === "EVERIFY" && !device.watch.isSure))) throw error;
   // It is only a suspicion, so the chip is set up again but not reset. That would clear locks that other code has set.
   if (device.state === ACTIVE) park(device);

@@ -40,6 +40,7 @@ const STEADY_BIT = 0x10;
 function setUpDie(device: OwnDevice, protocol: Protocol, readsRight?: () => boolean): string | undefined {
   const { chip, port, lastLock } = device;
   device.addressing.enter();
+  device.restoreLocks?.();
   // These chips forget their protection when the host cuts their power.
   if (lastLock && chip.unlockAfterPowerUp) updateStatusWord(port, lastLock.mask, lastLock.bits);
   else if (!device.options.keepLocked) chip.unlockAfterPowerUp?.(port);

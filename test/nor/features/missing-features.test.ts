@@ -6,8 +6,8 @@ import { expectStores, failureOf, open, pattern } from "../support.js";
 const calls: [Feature, RegExp, (nor: SpiNor) => unknown][] = [
   ["protection", /protection/, (nor) => nor.lockedRange()],
   ["protection", /protection/, (nor) => nor.isLocked(0, 1)],
-  ["protection", /protection/, (nor) => nor.lock(0, nor.info.sizeBytes)],
-  ["protection", /protection/, (nor) => nor.unlock(0, nor.info.sizeBytes)],
+  ["protection", /protection/, (nor) => nor.unlock(0, nor.info.sizeBytes / 2)],
+  ["protection", /protection/, (nor) => (nor.lock(0, nor.info.sizeBytes), nor.unlock(0, nor.info.sizeBytes))],
   ["protection", /protection/, (nor) => nor.isStatusLocked()],
   ["protection", /protection/, (nor) => nor.setStatusLock(false)],
   ["otp", /OTP/, (nor) => nor.otpRegions()],
