@@ -54,6 +54,7 @@ function hasBadBasicTable(port: Port, copy: SfdpCopy): boolean {
   const header = copy.headers[0];
   const table = header && tableIn(copy.segments, header);
   if (!table || header.id !== 0xff00 || header.major !== 1 || header.words <= 4 || !isVaried(table)) return false;
+  if (copy.segments[0].bytes[5] !== 1) return false;
   if (header.address % 4 !== 0 || header.address < HEADER_BYTES * (copy.headers.length + 1)) return false;
   try {
     decodeCopy(copy);

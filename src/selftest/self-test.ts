@@ -45,12 +45,12 @@ class Checks {
 
 const WRITING_CHECKS = Object.freeze(["erase", "program", "size", "page-size", "timing"] as const);
 
-/** Each step needs the one before. `whileWritten` runs while the sector holds a pattern. */
-function runWritingChecks(checks: Checks, scratch: ScratchSector, whileWritten: () => void): void {
+/** Each step needs the one before. `whileWritten` runs while the sector holds a pattern, and says whether to go on. */
+function runWritingChecks(checks: Checks, scratch: ScratchSector, whileWritten: () => boolean): void {
   checks.run("size", () => scratch.checkIsOwn());
   if (checks.has("size")) return;
   if (!checks.run("erase", () => scratch.checkErase()) || !checks.run("program", () => scratch.checkProgram())) return;
-  whileWritten();
+  if (!whileWritten()) return;
   checks.run("size", () => scratch.checkSize());
   checks.run("page-size", () => {
     try {
@@ -85,7 +85,10 @@ export function selfTest(nor: SpiNor, options: SelfTestOptions = {}): SelfTestRe
   run("protection", checkProtection);
   // With a wrong address width the scratch sector is some other place, so existing data is asked first.
   if (scratch && isSameChip && run("size", checkAddressWidth))
-    runWritingChecks(checks, scratch, () => run("read-mode", () => checkReadMode(device, scratch.address)));
+    runWritingChecks(checks, scratch, () => {
+      run("read-mode", () => checkReadMode(device, scratch.address));
+      return run("size", () => checkAddressWidth(device, scratch.address));
+    });
 
   if (!checks.has("read-mode")) run("read-mode", checkReadMode);
   for (const name of scratch ? WRITING_CHECKS : []) {

@@ -1,15 +1,40 @@
 import { describe, expect, it } from "vitest";
-import { blank, expectStores, failureOf, KIB, open, pattern, readBytes } from "./support.js";
+import { format, mount } from "../../src/files/index.js";
+import { selfTest } from "../../src/selftest/index.js";
+import { type ChipDescription, SimulatedChip } from "../../src/sim/index.js";
+import { partition } from "../../src/storage/index.js";
+import { expectCheck } from "../selftest/support.js";
+import { blank, expectStores, failureOf, KIB, MIB, open, pattern, readBytes, usedChip } from "./support.js";
 
 describe("F-RAM", () => {
   it.each([
     ["cy15x104q", "042cc27f7f7f", 512 * KIB],
+    ["fm25v01", "7f7f7f7f7f7fc22108", 16 * KIB],
+    ["fm25v02", "7f7f7f7f7f7fc22208", 32 * KIB],
+    ["fm25v05", "7f7f7f7f7f7fc22300", 64 * KIB],
     ["fm25v10", "7f7f7f7f7f7fc22400", 128 * KIB],
-  ])("%s is overwritten with no erase", (name, id, sizeBytes) => {
-    const rig = open({ id, size: sizeBytes });
-    expect(rig.nor.info).toMatchObject({ name, sizeBytes, eraseSize: 1 });
-    for (const address of [sizeBytes - 700, sizeBytes - 701]) expectStores(rig, address, 700);
+    ["cy15x104qn", "7f7f7f7f7f7fc22c03", 512 * KIB],
+    ["cy15x104qn", "002cc27f7f7f7f7f7f", 512 * KIB],
+    ["cy15x108qn", "012ec27f7f7f7f7f7f", MIB],
+    ["mb85rs16", "047f0101", 2 * KIB],
+    ["mb85rs64v", "047f0302", 8 * KIB],
+    ["mb85rs256ty", "047f2503", 32 * KIB],
+    ["mb85rs512t", "047f2603", 64 * KIB],
+    ["mb85rs1mt", "047f2703", 128 * KIB],
+    ["mb85rs2mta", "047f4803", 256 * KIB],
+    ["mb85rs4mt", "047f4903", 512 * KIB],
+    ["mr45v064b", "ae8305", 8 * KIB],
+  ])("%s (%s) is overwritten with no erase", (name, id, sizeBytes) => {
+    const rig = open({ id, size: sizeBytes }, { hz: 40e6 });
+    const addressing = sizeBytes > 64 * KIB ? "3-byte" : "2-byte";
+    expect(rig.nor.info).toMatchObject({ name, sizeBytes, eraseSize: 1, addressing });
+    for (const address of [0, sizeBytes - 700, sizeBytes - 701]) expectStores(rig, address, 700);
     expect(rig.chip.counts.erases).toBe(0);
+    const report = selfTest(rig.nor, { scratch: KIB });
+    expect(report.passed, `${report}`).toBe(true);
+    rig.nor.lock(0.75 * sizeBytes, 0.25 * sizeBytes);
+    expect(failureOf(() => rig.nor.write(pattern(8), 0.75 * sizeBytes)).code).toBe("EPROTECTED");
+    expectStores(rig, 0.75 * sizeBytes - 8, 8);
   });
 
   it("takes an erase of any range as a write of FFh", async () => {
@@ -33,5 +58,74 @@ describe("F-RAM", () => {
     nor.write(pattern(16), 0);
     Object.assign(bus.faults, { absent: true, floating });
     expect(failureOf(() => nor.write(new Uint8Array(16), 0)).code).toMatch(/^ENOCHIP|ETIMEDOUT$/);
+  });
+});
+
+describe("the address width of a memory that the application describes", () => {
+  const memory = (size: number, addressBytes: 2 | 3): ChipDescription => ({
+    id: "040102",
+    size,
+    addressBytes,
+  });
+  const described = (sizeBytes: number, more = {}) => ({
+    parts: [{ id: "040102", name: "ram", sizeBytes, eraseTypes: [], ...more }],
+  });
+
+  it("is two bytes up to 64 KiB, which is enough for a filesystem", () => {
+    const rig = open(memory(32 * KIB, 2), {}, described(32 * KIB));
+    for (const address of [0, 4 * KIB, 31 * KIB]) expectStores(rig, address);
+    const flash = partition(rig.nor, { files: "32K" }).open({ path: "files" });
+    format(flash);
+    mount(flash).writeFile("a", pattern(5000));
+    const again = partition(open(rig.chip, {}, described(32 * KIB)).nor, { files: "32K" }).open({ path: "files" });
+    expect(new Uint8Array(mount(again).readFile("a"))).toEqual(pattern(5000));
+    expect(failureOf(() => rig.nor.bootRead()).code).toBe("ENOTSUP");
+  });
+
+  it("stays three bytes where only the start of a larger one is in use", () => {
+    const unlisted = open(usedChip(memory(128 * KIB, 3)), {}, described(64 * KIB));
+    expect(readBytes(unlisted.nor, 0, 64)).toEqual(pattern(64));
+    expectStores(open("cy15x104q", {}, { override: { sizeBytes: 32 * KIB } }), KIB);
+  });
+
+  it("is refused where it would be one byte, or could not reach the end", () => {
+    expect(failureOf(() => open(memory(512, 2), {}, described(512))).code).toBe("ENOTSUP");
+    expect(failureOf(() => open("cy15x104q", {}, { override: { addressing: "2-byte" } })).code).toBe("EINVAL");
+  });
+
+  describe.each([
+    [2, "3-byte"],
+    [3, "2-byte"],
+  ] as const)("when the chip takes %i bytes and is described as %s,", (addressBytes, addressing) => {
+    const options = described(32 * KIB, { addressing });
+
+    it("stops the opening of a chip that holds data", () => {
+      const chip = new SimulatedChip(memory(32 * KIB, addressBytes));
+      chip.cells.poke(0, pattern(KIB));
+      expect(failureOf(() => open(chip, {}, options)).message).toMatch(/number of address bytes/);
+      expect(chip.counts.programs).toBe(0);
+    });
+
+    it("fails the first write to a blank one, and the self-test", () => {
+      const blankOne = () => open(new SimulatedChip(memory(32 * KIB, addressBytes)), {}, options).nor;
+      expect(failureOf(() => blankOne().write(pattern(32), 0)).code).toMatch(/^(EIGNORED|EVERIFY)$/);
+      expect(selfTest(blankOne(), { scratch: 4 * KIB }).passed).toBe(false);
+    });
+  });
+
+  describe("on a chip that is described as flash", () => {
+    const options = described(64 * KIB, { eraseTypes: [{ sizeBytes: 4 * KIB, opcode: 0x20 }] });
+
+    it("is seen by the self-test in existing data, before anything is written", () => {
+      const { chip, nor } = open(usedChip(memory(64 * KIB, 2)), {}, options);
+      expectCheck(selfTest(nor), "read-mode", "fail", /number of address bytes/);
+      expectCheck(selfTest(nor, { scratch: 4 * KIB }), "size", "fail", /number of address bytes/);
+      expect(chip.counts.programs).toBe(0);
+    });
+
+    it("is seen in the scratch sector of a blank one", () => {
+      const { nor } = open(memory(64 * KIB, 2), {}, options);
+      expectCheck(selfTest(nor, { scratch: 4 * KIB }), "size", "fail", /number of address bytes/);
+    });
   });
 });

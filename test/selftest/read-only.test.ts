@@ -114,6 +114,31 @@ describe("the SFDP check", () => {
     expectCheck(selfTest(open(chip).nor), "sfdp", "fail", /clone/);
   });
 
+  it.each<[string, Record<number, number>]>([
+    ["a header under the maker's ID", { 4: 1, 8: 0xef, 11: 4 }],
+    ["a table of four words", { 11: 4 }],
+    ["a draft's revision", { 5: 0 }],
+    ["a pointer to nothing", { 13: 0x04 }],
+    ["a pointer into the headers", { 12: 0x04 }],
+    ["nothing after the signature", Object.fromEntries(Array.from({ length: 60 }, (_, at) => [4 + at, 0xff]))],
+  ])("does not call a chip a clone for %s", (_, changes) => {
+    const chip = new SimulatedChip("w25q64jv");
+    Object.assign(chip.sfdp, changes);
+    const report = selfTest(open(chip).nor);
+    expectCheck(report, "sfdp", "inconclusive", /old or misplaced/);
+    expect([report.passed, `${report}`.includes("clone")]).toEqual([true, false]);
+  });
+
+  it("tells a pointer that counts words from one that points at rubbish", () => {
+    const built = new SimulatedChip("w25q64jv").sfdp;
+    const chip = new SimulatedChip({ preset: "w25q64jv", sfdp: Uint8Array.of(...built, ...new Uint8Array(0x800)) });
+    chip.sfdp.set([0, 0xff, 0, 6, 1, 16, 0, 1, 0], 6);
+    chip.sfdp.fill(0xfe, 0x100, 0x108);
+    expectCheck(selfTest(open(chip).nor), "sfdp", "fail", /clone/);
+    chip.sfdp.set(built.subarray(built[12], built[12] + 64), 0x400);
+    expectCheck(selfTest(open(chip).nor), "sfdp", "inconclusive", /misplaced/);
+  });
+
   it("fails tables that contradict the part table", () => {
     expectCheck(selfTest(open({ id: "ef4017", size: "2M", sfdp: { words: 16 } }).nor), "sfdp", "fail", /2 MiB.*8 MiB/);
   });

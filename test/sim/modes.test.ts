@@ -198,3 +198,15 @@ describe("erase suspend", () => {
     expect(bench.chip.busy).toBe(starves);
   });
 });
+
+it("counts it as a violation when the mock bus drives a line that the chip is driving", () => {
+  const bench = new Bench("mt25ql256a");
+  bench.read(0x65, 1, { at: 0 });
+  expect(bench.violations).toEqual([]);
+  bench.chip.enter("4-4-4");
+  bench.inQuadMode();
+  bench.read(0x65, 1);
+  expect(bench.violations).toEqual([]);
+  bench.read(0x65, 1, { at: 0 });
+  expect(bench.violations).toEqual(["contention"]);
+});

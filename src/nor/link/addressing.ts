@@ -1,5 +1,5 @@
 import { brownOut, coded } from "../../base/errors.js";
-import { findDifference, findOther } from "../../base/kernels/index.js";
+import { findDifference } from "../../base/kernels/index.js";
 import { type AddressScheme, type Command, THREE_BYTE_LIMIT, TWO_BYTE_LIMIT } from "../../chip/facts.js";
 import type { Parameters } from "../../chip/parameters.js";
 import {
@@ -28,15 +28,14 @@ function hasFourByteOpcodes({ reads, fastRead, programs, eraseTypes }: Parameter
 
 /**
  * F-RAM, MRAM and EEPROM of 64 KiB or less take two address bytes. But an application may describe only the start of a
- * larger one, and then its data shows that a third byte counts.
+ * larger one. Its data then shows that: a read from the last two-byte address does not run on into the first.
  */
 function smallMemoryScheme(port: Port): AddressScheme {
   const { name, sizeBytes } = port.chip;
-  const bytes = port.read(0x03, 32, 3, 0);
-  if (findOther(bytes[0], bytes, 0, 32) >= 0 && findDifference(port.read(0x03, 31, 3, 1), 0, bytes, 1, 31) < 0)
-    return "3-byte";
-  if (sizeBytes > 512) return "2-byte";
-  throw coded("ENOTSUP", `${name} is so small that it takes one address byte; if it takes more, set "addressing"`);
+  if (sizeBytes <= 512)
+    throw coded("ENOTSUP", `${name} is so small that it takes one address byte; if it takes more, set "addressing"`);
+  const wraps = findDifference(port.read(0x03, 33, 2, 0xffff), 1, port.read(0x03, 32, 2, 0), 0, 32) < 0;
+  return wraps ? "2-byte" : "3-byte";
 }
 
 /** Prefers what leaves no state in the chip, and never chooses to write a non-volatile bit. */

@@ -1,6 +1,6 @@
 // Finding bytes that can test a route, and saying what is wrong when it reads them differently from the plain one.
 import { findDifference, findOther } from "../../base/kernels/index.js";
-import { DATA, linesOf, type Protocol } from "../../bus/operation.js";
+import { ADDRESS, DATA, linesOf, type Protocol } from "../../bus/operation.js";
 import { type Reader, readRange } from "../link/read.js";
 
 export const SAMPLE_BYTES = 32;
@@ -97,5 +97,9 @@ export function explainDifference(expected: Uint8Array, actual: Uint8Array, prot
   }
   if (!(everLow & 0xff) || !everHigh) return "the chip does not answer this command";
   if (!unexplained) return stuck.join(" and ");
-  return findSwap(expected, actual, lines) ?? "the clock may be too fast for the wiring, or the dummy clocks wrong";
+  // With its address garbled too, a read over swapped lines shows no pattern.
+  const more = lines > 2 && protocol[ADDRESS] !== "1" ? ", or two lines crossed" : "";
+  return (
+    findSwap(expected, actual, lines) ?? `the clock may be too fast for the wiring, or the dummy clocks wrong${more}`
+  );
 }

@@ -27,6 +27,10 @@ function addNote({ notes }: Facts, text: string): void {
   if (!notes.includes(text)) notes.push(text);
 }
 
+function dropNotes(chip: Owning<Facts, { notes: string[] }>, text: string): void {
+  chip.notes = chip.notes.filter((note) => !note.includes(text));
+}
+
 /**
  * Returns why a route does not work, if it does not; the chip is then parked. It tries twice, since a loss of power can
  * spoil one try.
@@ -96,11 +100,13 @@ export function negotiate(device: OwnDevice, dataAt?: number): boolean {
     if (!failure) {
       chosen = route;
       // An earlier negotiation, with no data to compare, may have left a note that this route is not used.
-      const noted: Owning<Facts, { notes: string[] }> = chip;
-      if (dataAt !== undefined) noted.notes = chip.notes.filter((note) => !note.startsWith(`${protocol} is not`));
+      if (dataAt !== undefined) dropNotes(chip, `${protocol} is not`);
       break;
     }
     const note = `${protocol === SINGLE ? "the fast read" : protocol} is not used: ${failure}`;
+    // Swapped lines garble an address too, so an earlier route on them has failed in a way that misleads.
+    if (failure.endsWith("swapped"))
+      for (const rate of "SD") dropNotes(chip, `${protocol[DATA]}${rate} is not used: ${MISREAD}`);
     addNote(chip, note);
     if (failure.startsWith(MISREAD) && protocol[DATA] >= misreadLines) {
       misreadLines = protocol[DATA];

@@ -44,6 +44,30 @@ describe("opening a chip that earlier software left in some state", () => {
     ["s25fs512s", "four-byte", "4-4-4", "failed"],
   ])("recovers from several states at once: %s %s %s", (preset, ...states) => expectRecovers(preset, states));
 
+  it.each(presetNames)("never drives a line against %s, from any two states on any bus", (preset) => {
+    const states = new SimulatedChip(preset).possibleStates;
+    const pairs = states.flatMap((first, at) => states.slice(at).map((second) => new Set([first, second])));
+    for (const pair of pairs) {
+      for (const [lines, floating] of [
+        [1, "low"],
+        [2, "high"],
+        [4, "low"],
+        [8, "high"],
+      ] as const) {
+        const chip = new SimulatedChip(preset);
+        for (const state of pair) chip.enter(state);
+        try {
+          open(chip, { lines, dtr: lines === 8, faults: { floating } });
+        } catch (error) {
+          // The chip may be in a mode wider than the bus.
+          expect(error).toMatchObject({ code: "ENOCHIP" });
+        }
+        const clashes = chip.violations.filter(({ kind }) => kind === "contention");
+        expect(clashes, `${[...pair]} on ${lines} lines`).toEqual([]);
+      }
+    }
+  });
+
   it("ends a continuous quad read with only one line wired", () => {
     expectRecovers("w25q64jv", ["continuous-read"], { lines: 1 });
   });
