@@ -105,8 +105,10 @@ export function negotiate(device: OwnDevice, dataAt?: number): boolean {
     }
     const note = `${protocol === SINGLE ? "the fast read" : protocol} is not used: ${failure}`;
     // Swapped lines garble an address too, so an earlier route on them has failed in a way that misleads.
-    if (failure.endsWith("swapped"))
-      for (const rate of "SD") dropNotes(chip, `${protocol[DATA]}${rate} is not used: ${MISREAD}`);
+    if (failure.endsWith("swapped")) {
+      dropNotes(chip, `${protocol[DATA]}S is not used: ${MISREAD}`);
+      dropNotes(chip, `${protocol[DATA]}D is not used: ${MISREAD}`);
+    }
     addNote(chip, note);
     if (failure.startsWith(MISREAD) && protocol[DATA] >= misreadLines) {
       misreadLines = protocol[DATA];
