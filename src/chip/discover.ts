@@ -63,22 +63,45 @@ function checkValues({ sizeBytes, pageSize, writeAlign, quadEnable, eraseTypes, 
   }
 }
 
+/** The size that the third ID byte states, or 0. From 19h, makers go on with 1Ah or with 20h; some count from 30h. */
+function sizeInId(id: string): number {
+  const code = parseInt(id.slice(4, 6), 16);
+  const power = code >= 0x30 ? code - 0x20 : code >= 0x20 && code <= 0x22 ? code - 6 : code;
+  // After a continuation code, the third byte is another one.
+  return power >= 0x10 && power <= 0x1c && !id.startsWith("7f") ? 2 ** power : 0;
+}
+
+/** Notes that the ID and the tables disagree on the size, if they do, and returns the note. */
+function noteSizes(chip: Parameters, { id, sfdp }: Evidence, { vendor, row }: Layers): string | undefined {
+  const claimed = sfdp?.basic.sizeBytes;
+  const expected = claimed && (row?.sizeBytes ?? (vendor?.idOmitsSize ? 0 : sizeInId(id)));
+  if (!expected || expected === claimed) return undefined;
+  const source = row ? `${row.name} has` : "the ID says";
+  const mended = chip.sizeBytes === claimed ? "" : ", and a fix-up corrects the tables";
+  const note = `SFDP says ${formatSize(claimed)}, but ${source} ${formatSize(expected)}${mended}`;
+  chip.notes.push(note);
+  return note;
+}
+
 /**
  * Works out a chip's parameters. Each layer wins over the one before: defaults, part table, SFDP, fix-ups, override.
  * `sectorMapId` is the configuration to assume when there is no chip to ask.
  */
 export function discover(
   evidence: Evidence,
-  { vendor, row, part }: Layers,
+  layers: Layers,
   override?: Readonly<Partial<PartSettings>>,
   sectorMapId?: number,
 ): Parameters {
+  const { vendor, row, part } = layers;
   const chip = defaultParameters(part?.name ?? row?.name ?? `unknown-${evidence.id.slice(0, 6)}`);
   const { id, port } = evidence;
   if (port) port.assumeChip(chip);
   if (override) checkShapes(override);
   if (part) checkShapes(part);
   if (row) applyRow(chip, row);
+  // An application that says how to enable quad knows its chip.
+  if ((override?.quadEnable ?? part?.quadEnable) !== undefined) chip.quadListed = undefined;
   vendor?.defaults?.(chip, evidence);
   if (part) assign(chip, part);
   if (evidence.sfdp) applySfdp(chip, evidence.sfdp);
@@ -93,10 +116,9 @@ export function discover(
   for (const fixUp of vendor?.fixUps ?? []) {
     if (matches(id, fixUp.ids) && fixUp.apply(chip, evidence) !== false) chip.fixUps.push(fixUp.name);
   }
-  if (row && evidence.sfdp && !part && row.sizeBytes !== chip.sizeBytes && !override?.sizeBytes) {
-    chip.contradiction = `SFDP says ${formatSize(chip.sizeBytes)}, but ${row.name} has ${formatSize(row.sizeBytes)}`;
-    chip.notes.push(chip.contradiction);
-  }
+  const mismatch = noteSizes(chip, evidence, layers);
+  if (mismatch && row && !part && row.sizeBytes !== chip.sizeBytes && !override?.sizeBytes)
+    chip.contradiction = mismatch;
   vendor?.features?.(chip, evidence);
   if (override) {
     if ((override.sizeBytes ?? chip.sizeBytes) !== chip.sizeBytes) {

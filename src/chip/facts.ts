@@ -141,6 +141,8 @@ export interface Facts extends PartSettings {
   notes: string[];
   /** How the SFDP tables contradict the part table, if they do. */
   contradiction?: string;
+  /** Which of the parts with this ID have quad reads, if it is the part table that says so. */
+  quadListed?: "all" | "some" | undefined;
   /** `null` if the chip has a sector map table that is unusable. */
   sectorMapTable?: SectorMapTable | null | undefined;
   sectorMapId?: number | undefined;

@@ -36,9 +36,12 @@ export interface Vendor {
   readonly ids: string;
   /**
    * A line for each part: ID, name, size and flags. It is text because that takes a fifth of the ROM that objects
-   * would. Of two lines with one ID, the second is reachable only by name.
+   * would. Of two lines with one ID, the second is reachable only by name. A name such as `w25x/10/20/40` makes the
+   * line a series: each part's ID is one higher in its sixth digit than that of the one before, and its size double.
    */
   readonly parts: readonly string[];
+  /** The third byte of its IDs is not the size as a power of two, as it is with most makers. */
+  readonly idOmitsSize?: boolean;
   /** What its families have that SFDP may leave unsaid. It runs before the SFDP layer. */
   defaults?(chip: Parameters, evidence: Evidence): void;
   /** What its families have beyond SFDP, such as protection bits. It runs after the fix-ups. */
@@ -52,12 +55,14 @@ export interface Vendor {
   beforeWideReset?(port: Port, waitUntilIdle: (ready: ReadyStatus) => void): void;
 }
 
-/** A line of a vendor's table. */
+/** A part in a vendor's table. */
 export interface PartRow {
   readonly id: string;
   readonly name: string;
   readonly sizeBytes: number;
   readonly flags: readonly string[];
+  /** The application asked for this part by its name. */
+  readonly isNamed?: boolean;
 }
 
 /** Whether `id` starts with one of the prefixes, which spaces separate. */
@@ -75,44 +80,59 @@ export function matches(id: string, prefixes: string): boolean {
 /** A size such as `64K` or `8M`. */
 const sizeOf = (text: string): number => parseInt(text) * (text.endsWith("M") ? 0x100000 : 0x400);
 
-export function rowOf(line: string): PartRow {
+/** The part at `index` of a line's series, if it is that long. */
+export function rowOf(line: string, index = 0): PartRow | undefined {
   const words = line.split(" ");
-  return { id: words[0], name: words[1], sizeBytes: sizeOf(words[2]), flags: words.slice(3) };
+  const pieces = words[1].split("/");
+  const ending = pieces[index + 1];
+  if (index > 0 && !ending) return undefined;
+  const id = index > 0 ? line.slice(0, 5) + (parseInt(line[5], 16) + index).toString(16) : words[0];
+  return { id, name: pieces[0] + (ending ?? ""), sizeBytes: sizeOf(words[2]) << index, flags: words.slice(3) };
 }
 
-/** The line whose ID is the longest match. */
+/** The part whose ID is the longest match. */
 export function rowById({ parts }: Vendor, id: string): PartRow | undefined {
-  const from = id.slice(0, 6);
-  const to = `${from}g`;
+  const from = id.slice(0, 5);
+  const to = `${id.slice(0, 6)}g`;
   let best: PartRow | undefined;
   for (let index = 0, count = parts.length; index < count; index++) {
     const line = parts[index];
     if (line > to || line < from) continue;
-    const row = rowOf(line);
-    if (id.startsWith(row.id) && row.id.length > (best?.id.length ?? 0)) best = row;
+    const row = rowOf(line, parseInt(id[5], 16) - parseInt(line[5], 16));
+    if (row && id.startsWith(row.id) && row.id.length > (best?.id.length ?? 0)) best = row;
   }
   return best;
 }
 
 export function rowByName({ parts }: Vendor, name: string): PartRow | undefined {
-  const line = parts.find((candidate) => candidate.startsWith(` ${name} `, candidate.indexOf(" ")));
-  return line ? rowOf(line) : undefined;
+  const start = ` ${name.slice(0, 4)}`;
+  for (let at = 0; at < parts.length; at++) {
+    // Taking a line apart is slow on a board, and a series has at least these four letters in common.
+    if (!parts[at].includes(start)) continue;
+    for (let index = 0, row; (row = rowOf(parts[at], index)); index++)
+      if (row.name === name) return { ...row, isNamed: true };
+  }
+  return undefined;
 }
 
 const readWith = (opcode: number): Command => ({ opcode, dummyCycles: 8 });
 
 /**
  * Lays a line over the defaults. D8h erases 64 KiB, or the size in a flag such as `d8=256K`. The other flags: `4k` and
- * `32k`, the erases 20h and 52h; `dual`, `quad` and `octal`, the reads 1-1-2, 1-1-4 and 1-1-8.
+ * `32k`, the erases 20h and 52h; `dual`, `quad` and `octal`, the reads 1-1-2, 1-1-4 and 1-1-8; `quad?`, 1-1-4 on
+ * only some of the parts with this ID; `page=32`, a page of other than 256 bytes.
  */
-export function applyRow(chip: Parameters, { sizeBytes, flags }: PartRow): void {
+export function applyRow(chip: Parameters, { sizeBytes, flags, isNamed }: PartRow): void {
   const eraseTypes: EraseType[] = [];
   let sectorSize = 0x10000;
   for (const flag of flags) {
     if (flag === "4k") eraseTypes.push({ sizeBytes: 0x1000, opcode: 0x20 });
     else if (flag === "32k") eraseTypes.push({ sizeBytes: 0x8000, opcode: 0x52 });
     else if (flag === "dual") chip.reads["1S-1S-2S"] = readWith(0x3b);
-    else if (flag === "quad") chip.reads["1S-1S-4S"] = readWith(0x6b);
+    else if (flag.startsWith("quad")) {
+      chip.reads["1S-1S-4S"] = readWith(0x6b);
+      chip.quadListed = flag === "quad" || isNamed ? "all" : "some";
+    } else if (flag.startsWith("page=")) chip.pageSize = parseInt(flag.slice("page=".length));
     else if (flag === "octal") chip.reads["1S-1S-8S"] = readWith(0x8b);
     else sectorSize = sizeOf(flag.slice("d8=".length));
   }

@@ -6,12 +6,15 @@ export const eon = defineVendor({
   name: "EON",
   ids: "1c 2070",
   parts: [
-    "1c3016 en25q32b 4M 4k",
-    "1c3017 en25q64 8M 4k",
-    "1c3817 en25s64 8M 4k",
+    "1c3013 en25q/40/80/16/32b/64/128 512K 4k",
+    "1c3110 en25f/05/10 64K 4k 32k d8=0",
+    "1c3112 en25f/20/40/80/16/32 256K 4k",
+    "1c3811 en25s10 128K 4k 32k d8=0",
+    "1c3812 en25s/20/40/80 256K 4k",
+    "1c3815 en25s16 2M 4k d8=0",
+    "1c3816 en25s/32/64 4M 4k",
     "1c7018 en25qh128 16M 4k",
-    "207017 xm25qh64a 8M 4k 32k dual quad",
-    "207018 xm25qh128a 16M 4k 32k dual quad",
+    "207017 xm25qh/64a/128a 8M 4k 32k dual quad",
   ],
 
   defaults(chip) {

@@ -11,18 +11,12 @@ export const issi = defineVendor({
   name: "ISSI",
   ids: "9d",
   parts: [
+    "9d1253 is25wq040 512K 4k 32k",
+    "9d1445 is25lq016 2M 4k",
     "9d4013 is25lq040b 512K 4k 32k dual quad",
     "9d5b1b is25wx01g 128M 4k d8=128K",
-    "9d6014 is25lp080 1M 4k 32k dual quad",
-    "9d6015 is25lp016 2M 4k 32k dual quad",
-    "9d6016 is25lp032 4M 4k 32k dual quad",
-    "9d6017 is25lp064 8M 4k 32k dual quad",
-    "9d6018 is25lp128 16M 4k 32k dual quad",
-    "9d6019 is25lp256 32M 4k 32k dual quad",
-    "9d7016 is25wp032 4M 4k 32k dual quad",
-    "9d7017 is25wp064 8M 4k 32k dual quad",
-    "9d7018 is25wp128 16M 4k 32k dual quad",
-    "9d7019 is25wp256 32M 4k 32k dual quad",
+    "9d6014 is25lp/080/016/032/064/128/256 1M 4k 32k dual quad",
+    "9d7016 is25wp/032/064/128/256 4M 4k 32k dual quad",
   ],
 
   defaults(chip, { id }) {
@@ -39,9 +33,11 @@ export const issi = defineVendor({
       name: "is25xp256-4-byte-opcodes",
       ids: "9d6019 9d7019",
       apply(chip) {
+        if (chip.sizeBytes <= THREE_BYTE_LIMIT) return false;
         chip.fourByteMethods = ["command", "bank", "opcodes"];
         chip.resetLeaves4Byte = true;
         addUsualTwins(chip, true);
+        return true;
       },
     },
   ],

@@ -4,7 +4,7 @@ import type { OtpLayout } from "../chip/parameters.js";
 import { defineVendor, matches } from "../chip/part.js";
 import { OCTAL_DTR, type Port, WRITE_ENABLE } from "../chip/port.js";
 import { findMacronixLocks } from "./block-locks.js";
-import { USUAL_POWER_DOWN } from "./w25q-style.js";
+import { hasQuad, USUAL_POWER_DOWN } from "./w25q-style.js";
 
 const EXIT_OTP = 0xc1;
 const WRITE_CONFIGURATION_2 = 0x72;
@@ -47,34 +47,28 @@ export const macronix = defineVendor({
   name: "Macronix",
   ids: "c2",
   parts: [
-    "c22012 mx25l2005a 256K 4k",
-    "c22013 mx25l4005a 512K 4k",
-    "c22014 mx25l8005 1M 4k",
-    "c22015 mx25l1606e 2M 4k",
-    "c22016 mx25l3205d 4M 4k",
-    "c22017 mx25l6405d 8M 4k",
-    "c22018 mx25l12805d 16M 4k",
+    "c22010 mx25l/512/1005/2005a/4005a/8005/1606e/3205d/6405d/12805d 64K 4k",
     "c22019 mx25l25635e 32M 4k dual quad",
-    "c2201a mx66l51235l 64M 4k dual quad",
-    "c2201b mx66l1g45g 128M 4k dual quad",
+    "c2201a mx66l/51235l/1g45g 64M 4k dual quad",
     "c2201c mx66l2g45g 256M 4k",
+    "c22210 mx25l/5121e/1021e 64K 4k page=32",
     "c22415 mx25l1633e 2M 4k",
-    "c22532 mx25u2033e 256K 4k",
-    "c22535 mx25u1635e 2M 4k",
+    "c22515 mx25l1635e 2M 4k",
+    "c22530 mx25u/5121e/1001e 64K 4k page=32",
+    "c22532 mx25u/2033e/4035/8035/1635e 256K 4k",
     "c22537 mx25u6435f 8M 4k",
     "c22539 mx25u25635f 32M 4k",
     "c2253a mx66u51235f 64M 4k dual quad",
     "c2253c mx66u2g45g 256M 4k",
-    "c22618 mx25l12855e 16M 4k",
-    "c22619 mx25l25655e 32M 4k",
-    "c22814 mx25r8035f 1M 4k",
-    "c22815 mx25r1635f 2M 4k",
-    "c22816 mx25r3235f 4M 4k",
-    "c22817 mx25r6435f 8M 4k",
+    "c22553 mx25v/4035/8035 512K 4k",
+    "c22617 mx25l/6455e/12855e/25655e 8M 4k",
+    "c22814 mx25r/8035f/1635f/3235f/6435f 1M 4k",
+    "c25e16 mx25l3235d 4M 4k",
     "c28437 mx25uw6345g 8M 4k",
     "c2843a mx25uw51345g 64M 4k",
     "c2853a mx25lm51245g 64M 4k",
     "c2853b mx66lm1g45g 128M 4k",
+    "c29e16 mx25l3255e 4M 4k",
   ],
 
   defaults(chip) {
@@ -128,11 +122,14 @@ export const macronix = defineVendor({
     if (!sfdp) return matches(id, "c284 c285") ? addUsualTwins(chip) : undefined;
     // The series before F share IDs with it, but have no configuration register and count their levels otherwise.
     const isModern = sfdp.minor >= 5 || sfdp.basic.words >= 16 || (reads["4S-4S-4S"] && !id.startsWith("c22535"));
-    // The smallest parts of the L and V series have no such area, and would program the array instead.
-    if (!id.startsWith("c220") || chip.sizeBytes > (isModern ? 0x100000 : 0x80000))
+    const isDualOnly = id.startsWith("c220") && !hasQuad(chip);
+    // The smallest parts of the L and V series have no such area, and would program the array instead. Nor have the
+    // MX25V..066, which an erase of 32 KiB tells from the MX25L..06E.
+    const isV066 = isDualOnly && chip.eraseTypes.length > 2;
+    if (!id.startsWith("c220") || (chip.sizeBytes > (isModern ? 0x100000 : 0x80000) && !isV066))
       chip.otp = isModern ? LARGE_AREA : SMALL_AREA;
     chip.suspendsBySector = true;
-    if (!isModern) return;
+    if (!isModern || isDualOnly) return;
     // The smaller MX25U parts of that series have no configuration register either.
     if (sfdp.basic.words >= 16 || !matches(id, "c22536 c22537")) {
       chip.protection = PROTECTION;

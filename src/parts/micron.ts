@@ -93,34 +93,17 @@ export const micron = defineVendor({
   name: "Micron",
   ids: "2020 2063 2071 2073 2080 20ba 20bb 2c",
   parts: [
-    "202011 m25p10 128K d8=32K",
-    "202012 m25p20 256K",
-    "202013 m25p40 512K",
-    "202014 m25p80 1M",
-    "202015 m25p16 2M",
-    "202016 m25p32 4M",
-    "202017 m25p64 8M",
+    "202010 m25p/05/10 64K d8=32K",
+    "202012 m25p/20/40/80/16/32/64 256K",
     "202018 m25p128 16M d8=256K",
-    "207115 m25px16 2M 4k dual",
-    "207117 m25px64 8M 4k dual",
-    "208015 m25pe16 2M 4k",
-    "20ba16 n25q032 4M 4k dual quad",
-    "20ba17 n25q064 8M 4k dual quad",
-    "20ba18 n25q128a13 16M 4k dual quad",
-    "20ba19 n25q256a 32M 4k dual quad",
-    "20ba20 n25q512ax3 64M 4k dual quad",
-    "20ba21 n25q00 128M 4k dual quad",
-    "20bb15 n25q016a 2M 4k dual quad",
-    "20bb16 n25q032a 4M 4k dual quad",
-    "20bb17 n25q064a 8M 4k dual quad",
-    "20bb18 n25q128a11 16M 4k dual quad",
-    "20bb19 n25q256ax1 32M 4k dual quad",
-    "20bb20 n25q512a 64M 4k dual quad",
-    "20bb21 n25q00a 128M 4k dual quad",
+    "207114 m25px/80/16/32/64 1M 4k dual",
+    "208011 m25pe/10/20/40/80/16 128K 4k",
+    "20ba16 n25q/032/064/128a13/256a 4M 4k dual quad",
+    "20ba20 n25q/512ax3/00 64M 4k dual quad",
+    "20bb15 n25q/016a/032a/064a/128a11/256ax1 2M 4k dual quad",
+    "20bb20 n25q/512a/00a 64M 4k dual quad",
     "20bb22 mt25qu02g 256M 4k dual quad",
-    "2c5b1a mt35xu512aba 64M 4k d8=128K octal",
-    "2c5b1b mt35xu01g 128M 4k d8=128K octal",
-    "2c5b1c mt35xu02g 256M 4k d8=128K octal",
+    "2c5b1a mt35xu/512aba/01g/02g 64M 4k d8=128K octal",
   ],
 
   defaults(chip, { id }) {
@@ -161,8 +144,9 @@ export const micron = defineVendor({
     const { sizeBytes, reads } = chip;
     if (!matches(id, "20b 2c")) {
       const isTiny = sizeBytes <= 0x40000;
+      // Only the M25P10 counts in less than a block of 64 KiB.
       chip.protection = isTiny
-        ? { level: 0x0c, unit: sizeBytes / 4 }
+        ? { level: 0x0c, unit: id.startsWith("202011") ? 0x8000 : 0x10000 }
         : id.startsWith("2071")
           ? TOP_OR_BOTTOM
           : TOP_ONLY;

@@ -111,12 +111,14 @@ export const semper = defineVendor({
       name: "semper-two-dies",
       ids: TWO_GIGABIT,
       apply(chip, { port }) {
+        if (chip.sizeBytes <= DIE_SIZE) return false;
         chip.dies = { sizeBytes: DIE_SIZE, eraseOpcode: 0x61 };
         chip.ready = { ...chip.ready, opcode: READ_ANY_REGISTER, offset: VOLATILE };
         chip.needs4ByteMode = true;
-        if (!port || port.addressBytes === 4) return;
+        if (!port || port.addressBytes === 4) return true;
         port.command(ENTER_4_BYTE);
         port.assumeAddressBytes(4);
+        return true;
       },
     },
     {

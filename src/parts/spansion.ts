@@ -21,9 +21,7 @@ export const spansion = defineVendor({
   name: "Spansion",
   ids: "01",
   parts: [
-    "010213 s25sl008a 1M",
-    "010214 s25sl016a 2M",
-    "010215 s25sl032a 4M",
+    "010212 s25sl/004a/008a/016a/032a 512K",
     "0102154d00 s25sl032p 4M dual quad",
     "010216 s25sl064a 8M",
     "0102164d00 s25sl064p 8M dual quad",
@@ -43,18 +41,16 @@ export const spansion = defineVendor({
     "0120184d01 s25fl129p1 16M dual quad",
     "0120184d0180 s25fl128s 16M dual quad",
     "0120184d0181 s25fs128s1 16M",
-    "014014 s25fl208k 1M 4k dual",
-    "014015 s25fl116k 2M 4k dual quad",
-    "014016 s25fl132k 4M 4k dual quad",
-    "014017 s25fl164k 8M 4k dual quad",
-    "016017 s25fl064l 8M 4k dual quad",
-    "016018 s25fl128l 16M 4k dual quad",
-    "016019 s25fl256l 32M 4k dual quad",
+    "014013 s25fl/204k/208k 512K 4k dual",
+    "014015 s25fl116k 2M 4k dual quad?",
+    "014016 s25fl/132k/164k 4M 4k dual quad",
+    "016017 s25fl/064l/128l/256l 8M 4k dual quad",
   ],
 
-  defaults(chip, { id }) {
+  defaults(chip, evidence) {
+    const { id } = evidence;
     if (matches(id, W25Q_STYLE)) {
-      w25qDefaults(chip);
+      w25qDefaults(chip, evidence);
       chip.statusWrite31 = false;
       if (id.startsWith("0140")) delete chip.programs["1S-1S-4S"];
     } else if (id.startsWith("4", 6)) {

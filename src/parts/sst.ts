@@ -68,26 +68,21 @@ function unlockAll(port: Port): boolean {
 
 export const sst = defineVendor({
   name: "SST",
-  ids: "bf 6216",
+  ids: "bf 6206 6216",
+  idOmitsSize: true,
   parts: [
-    "621612 sst25wf020a 256K 4k",
-    "621613 sst25wf040b 512K 4k",
-    "bf2501 sst25wf512 64K 4k 32k d8=0",
-    "bf2502 sst25wf010 128K 4k 32k d8=0",
-    "bf2503 sst25wf020 256K 4k 32k",
-    "bf2504 sst25wf040 512K 4k 32k",
-    "bf2505 sst25wf080 1M 4k 32k",
+    "620612 le25u20a 256K 4k",
+    "620613 sst25pf040c 512K 4k dual",
+    "621612 sst25wf/020a/040b/080b 256K 4k",
+    "bf2501 sst25wf/512/010 64K 4k 32k d8=0",
+    "bf2503 sst25wf/020/040/080 256K 4k 32k",
     "bf2541 sst25vf016b 2M 4k 32k",
-    "bf254a sst25vf032b 4M 4k 32k",
-    "bf254b sst25vf064c 8M 4k 32k",
-    "bf258d sst25vf040b 512K 4k 32k",
-    "bf258e sst25vf080b 1M 4k 32k",
+    "bf254a sst25vf/032b/064c 4M 4k 32k",
+    "bf258c sst25vf/020b/040b/080b 256K 4k 32k",
     "bf2622 sst26wf032 4M 4k d8=0",
-    "bf2641 sst26vf016b 2M 4k d8=0 dual quad",
-    "bf2642 sst26vf032b 4M 4k d8=0 dual quad",
-    "bf2643 sst26vf064b 8M 4k d8=0 dual quad",
-    "bf2643 sst26wf064 8M 4k d8=0 dual quad",
+    "bf2641 sst26vf/016b/032b/064b 2M 4k d8=0 dual quad",
     "bf2651 sst26wf016 2M 4k d8=0",
+    "bf2653 sst26wf064 8M 4k d8=0 dual quad",
   ],
 
   defaults(chip, { id }) {
@@ -96,7 +91,8 @@ export const sst = defineVendor({
 
   features(chip, { id }) {
     if (id.startsWith("62")) {
-      chip.protection = TOP_OR_BOTTOM;
+      // Sanyo made these, and its own LE25U20A has other protection bits.
+      if (!id.startsWith("620612")) chip.protection = TOP_OR_BOTTOM;
       chip.deepPowerDown = USUAL_POWER_DOWN;
     } else if (id.startsWith("bf26")) {
       chip.unlockAfterPowerUp = unlockAllBlocks;

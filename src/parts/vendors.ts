@@ -10,6 +10,7 @@ import { fujitsuFram, infineonFram, lapisFram } from "./fram.js";
 import { intel } from "./intel.js";
 import { issi } from "./issi.js";
 import { micron } from "./micron.js";
+import { amic, fudan, pmc } from "./plain.js";
 import { semper } from "./semper.js";
 import { spansion } from "./spansion.js";
 import { sst } from "./sst.js";
@@ -29,4 +30,7 @@ export const vendors: readonly Vendor[] = Object.freeze([
   infineonFram,
   fujitsuFram,
   lapisFram,
+  amic,
+  fudan,
+  pmc,
 ]);

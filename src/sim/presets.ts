@@ -1,3 +1,5 @@
+import { DUAL_ONLY } from "./families/dual-only.js";
+import { MIB } from "./machine/traits.js";
 import { doubleRateReads, quadReads, read } from "./machine/vocabulary.js";
 import type { ChipDescription } from "./description.js";
 
@@ -25,6 +27,13 @@ export const PRESETS: Readonly<Record<string, ChipDescription>> = Object.freeze(
   w25q01jv: { id: "ef4021", sfdp: { words: 16 } },
   w25m512jv: { id: "ef7119", size: "64M" },
   gd25q32: { id: "c84016", sfdp: { words: 16 } },
+  gd25d80c: { id: "c84014", ...DUAL_ONLY },
+  gd25s512md: {
+    id: "c84019",
+    size: "64M",
+    sfdp: { words: 16, claims: { size: 32 * MIB, dies: false } },
+    dies: { kind: "stacked", size: 32 * MIB, select: true, readOpcode: 0xf8 },
+  },
   mx25r6435f: { id: "c22817", sfdp: { words: 16 } },
   mx25l25645g: {
     id: "c22019",

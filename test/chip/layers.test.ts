@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import type { Part } from "../../src/nor/index.js";
 import { type ChipDescription, SimulatedChip } from "../../src/sim/index.js";
 import { expectStores, failureOf, KIB, MIB, open, pattern, record, usedChip } from "../nor/support.js";
+import { basicTable, space } from "../sfdp/build.js";
 
 const NAMELESS = { id: "5b4015", size: "2M" } as const;
 const OWN: Part = {
@@ -82,7 +83,9 @@ describe("the layers", () => {
   });
 
   it("put a fix-up over SFDP, for a table of nine words too, and name it", () => {
-    const rig = open({ id: "ef4018", sfdp: { words: 9, claims: { size: 2 * MIB } } });
+    // Zetta's ZD25Q128C: revision 1.0, a claim of 2 MiB, and a second table with the ID FFB3h.
+    const basic = { id: 0xff00, minor: 0, words: basicTable(9, { 2: 16 * MIB - 1 }) };
+    const rig = open({ id: "ef4018", sfdp: space(basic, { id: 0xffb3, words: [0] }).fill(0, 4, 5) });
     expect(rig.nor.info.sizeBytes).toBe(16 * MIB);
     expect(rig.nor.info.fixUps).toHaveLength(1);
     expect(open({ id: "ef4018", sfdp: { words: 9 } }).nor.info.fixUps).toEqual([]);

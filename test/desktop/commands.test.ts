@@ -30,7 +30,7 @@ describe("spi-nor sfdp", () => {
   });
 
   it("applies and names fix-ups only with --id", () => {
-    const dump = space({ ...basic(9, { 2: 2 ** 24 - 1 }), minor: 0 }).fill(0, 4, 5);
+    const dump = space({ ...basic(9, { 2: 2 ** 24 - 1 }), minor: 0 }, { id: 0xffb3, words: [0] }).fill(0, 4, 5);
     expect(json(["sfdp", "-"], dump)).toMatchObject({ sizeBytes: 2 ** 21, fixUps: [] });
     expect(cli(["sfdp", "-", "--id", "EF 40 18"], dump).stdout).toMatch(
       /zd25q128c[^]*16 MiB[^]*Fix-ups applied\n +w25q128-size/,

@@ -55,7 +55,8 @@ function fixUpRows() {
 function partRow({ name, id, sharesId, chip }: KnownPart) {
   const reads = Object.keys(chip.reads).map((protocol) => protocol.replaceAll("S", ""));
   const erases = sizesText(chip.eraseTypes.map(({ sizeBytes }) => sizeBytes));
-  return [name, `${id}${sharesId ? " (by name)" : ""}`, formatSize(chip.sizeBytes), erases, reads.join(", ")];
+  const doubt = chip.quadListed === "some" ? " (if not dual-only)" : "";
+  return [name, `${id}${sharesId ? " (by name)" : ""}`, formatSize(chip.sizeBytes), erases, reads.join(", ") + doubt];
 }
 
 export function partsPage() {
@@ -70,7 +71,7 @@ export function partsPage() {
 
 A chip with good SFDP tables works without being listed. The [part table](#the-part-table) names ${parts.length} parts, and describes
 those whose tables are missing or short. [Fix-ups](#fix-ups) correct tables that are wrong. \`spi-nor parts TEXT\` searches the
-table, and \`spi-nor selftest --chip NAME\` tries a part in the simulator.
+table, also by the marking on a chip, and \`spi-nor selftest --chip NAME\` tries a part in the simulator.
 
 ## How each feature was tested
 
@@ -90,6 +91,18 @@ QEMU's image file must then match byte for byte: ${QEMU_MODELS.map(([model]) => 
 
 Later parts often reuse an ID, so \`info.name\` may name a relative of the chip. A part marked "by name" is reached only with
 the driver's \`part\` option.
+
+Dual-only parts such as the GD25D80, GD25LD80 and S25FL216K have no SFDP and the ID of a quad part. So a chip without SFDP gets
+quad reads and lock ranges only if status register 2 answers. If not, \`info.notes\` says so, \`lock\` throws \`ENOTSUP\`, and
+\`unlock\` takes only the whole chip. The test makes no non-volatile write. It cannot decide for a GD25Q512, Q10, Q20B, Q40B or Q80(B)
+whose register 2 is 00h on a data line that is pulled low, and takes that for dual-only: pull the line up, or name it with \`part\`.
+
+If the ID and SFDP disagree on the size, SFDP wins unless a fix-up knows that very table, and \`info.notes\` gives both sizes.
+
+Boya, XMC, XTX, Zbit and Zetta use one ID for parts with unique IDs of 8 and of 16 bytes. \`uniqueId()\` gives 16 if the last 8
+read alike twice, and are neither a repeat nor an idle line.
+
+The GD25S512MD and W25M512 are found by asking for their second die, and have no lock ranges.
 
 Macronix's old MX25L1605, MX25L3205, MX25L3205A and MX25L6405 have no SFDP and answer with listed IDs, but on them 20h erases
 64 KiB, so a 4 KiB erase **destroys its neighbours**. Give them \`override: { eraseTypes: [{ sizeBytes: 65536, opcode: 0xd8 }] }\`.

@@ -44,6 +44,13 @@ describe("searching the part table", () => {
       "20bb20": "N25Q512A11G",
       "202015": "M25P16-VMN6TP, 25P16VP",
       "0102154d00": "S25FL032P0XMFI011, FL032PIF",
+      c86414: "GD25WD80CEIG",
+      "1f4301": "AT25DF021A-SSHN, AT25XE021A",
+      "1f2701": "AT45DB321D-SU",
+      "047f28": "MB85RS2MT, MB85RS2MTPH-G",
+      "047f48": "MB85RS2MTAPNF-G",
+      "7f7f7f7f7f7fc226": "CY15B104Q-SXI",
+      "7f7f7f7f7f7fc22c": "CY15B104QN-50SXI",
       bf2541: "SST25VF016B-50-4C-S2AF",
       "621613": "SST25WF040B",
       bf2504: "SST25WF040-40-5I",
@@ -70,12 +77,12 @@ describe("searching the part table", () => {
     expect(namesOf("mx25l64")).toContain("mx25l6405d");
     expect(namesOf("25q64")).toEqual(expect.arrayContaining(["w25q64", "gd25q64", "by25q64"]));
     expect(namesOf("winbond w25x")).toHaveLength(8);
-    expect(namesOf("Giga")).toEqual(namesOf("c8"));
+    expect(namesOf("Macro")).toEqual(namesOf("c2"));
     expect(namesOf("ef 40 17 00 00 00")).toEqual(["w25q64"]);
   });
 
   it("finds every part by its own name", () => {
-    const lost = knownParts().filter(({ name }) => name !== "at45db321d" && !namesOf(name).includes(name));
+    const lost = knownParts().filter(({ name }) => !namesOf(name).includes(name));
     expect(lost.map(({ name }) => name)).toEqual([]);
   });
 

@@ -41,6 +41,7 @@ const GIGADEVICE: readonly Rule[] = [
   ["gd25[qbr]#", "c840"],
   ["gd25d#[c-e]", "c840"],
   ["gd25d(?=05|10)#b", "c840"],
+  ["md25d#", "5140"],
   ["gd25v[qe]#", "c842"],
   ["gd25l[br](?=256e|512me)#", "c867"],
   ["gd25l[br](?=256$|512m?$)#", "c860 c867"],
@@ -106,6 +107,8 @@ const W25Q_COMPATIBLE: readonly Rule[] = [
 const ISSI: readonly Rule[] = [
   ["is25lp(?=0[124]0)#e", "9d40"],
   ["is25lq#b", "9d40"],
+  ["is25lq016(?![a-z\\d])", "9d1445"],
+  ["is25wq040", "9d1253"],
   ["is25l[pe](?!512e)#", "9d60"],
   ["is25w[pej](?!512e)#", "9d70"],
   ["is25wx#", "9d5b"],
@@ -195,6 +198,7 @@ const SST: readonly Rule[] = [
   ["sst25vf016b", "bf2541"],
   ["sst25vf032b", "bf254a"],
   ["sst25vf064c", "bf254b"],
+  ["le25u20a", "620612"],
   ["sst25pf040c|le25u40c", "620613"],
   ["sst25wf(?=020a|0[48]0b)#", "6216"],
   ["sst25wf512(?![a-z\\d])", "bf2501"],
@@ -218,6 +222,19 @@ const OTHERS: readonly Rule[] = [
   ["(?:q[bh])?25f160s33b", "898911"],
   ["(?:q[bh])?25f320s33b", "898912"],
   ["(?:q[bh])?25f640s33b", "898913"],
+];
+
+/** In Infineon's names, B is for 3 V and V for 1.8 V. */
+const FRAM: readonly Rule[] = [
+  ["fm25vn?01(?!\\d)", "7f7f7f7f7f7fc221"],
+  ["fm25vn?02(?!\\d)", "7f7f7f7f7f7fc222"],
+  ["fm25vn?05(?!\\d)", "7f7f7f7f7f7fc223"],
+  ["fm25vn?10(?!\\d)", "7f7f7f7f7f7fc224"],
+  ["cy15[bv]102qn", "7f7f7f7f7f7fc22a"],
+  ["cy15[bv]104qn", "7f7f7f7f7f7fc22c"],
+  ["cy15[bv]108qn", "7f7f7f7f7f7fc22e"],
+  ["cy15[bv]116qn", "7f7f7f7f7f7fc230"],
+  ["mb85rs64(?![tv])", ""],
 ];
 
 /** How the makers write each density, in Mbit. 512 Kbit parts that are called 512 have rules of their own. */
@@ -247,7 +264,7 @@ const densityPattern = `(${[...SIZES.keys()]
   .map((text) => (["12", "25", "51"].includes(text) ? `${text}(?=rv|pw)` : text))
   .join("|")})`;
 
-const RULES = [WINBOND, GIGADEVICE, MACRONIX, W25Q_COMPATIBLE, ISSI, ADESTO, MICRON, SPANSION, SST, OTHERS]
+const RULES = [WINBOND, GIGADEVICE, MACRONIX, W25Q_COMPATIBLE, ISSI, ADESTO, MICRON, SPANSION, SST, OTHERS, FRAM]
   .flat()
   .map(([pattern, ids]) => {
     // Only Macronix goes on with digits after the density.

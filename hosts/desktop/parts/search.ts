@@ -33,6 +33,9 @@ function byText(parts: KnownPart[], text: string): KnownPart[] {
       sizeBytes ? chip.sizeBytes === sizeBytes && ids.some((start) => id.startsWith(start)) : ids.includes(id),
     );
   }
+  // A name that ends in a letter is one chip's, and a further letter makes it another's.
+  const named = parts.filter(({ name }) => name === text && /[a-z]$/.test(name));
+  if (named.length > 0) return named;
   return parts.filter((part) => {
     const name = tidy(part.name);
     if (!SERIES_AND_DENSITY.test(text) && name.includes(text)) return true;

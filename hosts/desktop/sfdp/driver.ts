@@ -2,7 +2,7 @@
 import { discover } from "../../../src/chip/discover.js";
 import { lookUpId, lookUpName } from "../../../src/chip/lookup.js";
 import type { Parameters } from "../../../src/chip/parameters.js";
-import { rowOf } from "../../../src/chip/part.js";
+import { type PartRow, rowOf } from "../../../src/chip/part.js";
 import { vendors } from "../../../src/parts/vendors.js";
 import type { Sfdp } from "../../../src/sfdp/index.js";
 
@@ -20,7 +20,7 @@ export interface Identified {
   readonly chip: Parameters;
 }
 
-/** A line of the part table, and what the driver makes of it without SFDP. */
+/** A part in the table, and what the driver makes of it without SFDP. */
 export interface KnownPart {
   readonly name: string;
   readonly vendor: string;
@@ -44,12 +44,24 @@ export function identify(givenId: string | undefined, sfdp: Sfdp | undefined, se
   return { vendor: match.vendor?.name, isListed: match.row !== undefined, chip };
 }
 
+/** The parts of a line of the table, which may hold a series. */
+function rowsOf(line: string, index = 0): PartRow[] {
+  const row = rowOf(line, index);
+  return row ? [row, ...rowsOf(line, index + 1)] : [];
+}
+
 export function knownParts(): KnownPart[] {
   return vendors.flatMap((vendor) =>
-    vendor.parts.map((line) => {
-      const { id, name } = rowOf(line);
-      const chip = discover({ id, sfdp: undefined, port: undefined }, lookUpName(vendors, name, id));
-      return { name, vendor: vendor.name, id, sharesId: lookUpId(vendors, id).row?.name !== name, chip };
-    }),
+    vendor.parts
+      .flatMap((line) => rowsOf(line))
+      .map(({ id, name }) => {
+        const byId = lookUpId(vendors, id);
+        const sharesId = byId.row?.name !== name;
+        const chip = discover(
+          { id, sfdp: undefined, port: undefined },
+          sharesId ? lookUpName(vendors, name, id) : byId,
+        );
+        return { name, vendor: vendor.name, id, sharesId, chip };
+      }),
   );
 }

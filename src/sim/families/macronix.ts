@@ -57,7 +57,7 @@ export function macronix(part: PartClues): Traits {
   const { size, dump, claims, modern } = part;
   const quad = dump
     ? claimsRead(part, "1S-1S-4S") || claimsRead(part, "1S-4S-4S")
-    : modern || size > 16 * MIB || !is(part, "c220");
+    : modern || size > 16 * MIB || !is(part, "c220", "c222");
   const hasQuadMode = claimsRead(part, "4S-4S-4S");
   // MX25L25635E shares its ID with the F, which added 4-4-4, four-byte opcodes and the configuration register.
   const newer = modern || hasQuadMode || size > 32 * MIB || is(part, "c228", "c22537", "c22539");
@@ -65,7 +65,8 @@ export function macronix(part: PartClues): Traits {
   const traits: Traits = {
     ...(!hasRegister && EARLY_PART),
     ...(quad ? { reads: quadReads(0, 4, 2, 4) } : { reads: SINGLE_READS, erases: SMALL_AND_LARGE_ERASES }),
-    ...(is(part, "c224") && { erases: SMALL_AND_LARGE_ERASES }),
+    ...(is(part, "c224", "c22515", "c22530", "c22531", "c25e") && { erases: SMALL_AND_LARGE_ERASES }),
+    ...(is(part, "c222", "c22530", "c22531") && { pageSize: 32 }),
     suspend: hasRegister && { opcode: 0xb0, resume: 0x30, latencyUs: 25, minimumRunUs: 448 },
     extendedAddress: newer && size > 16 * MIB,
     ...claims,

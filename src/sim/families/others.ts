@@ -11,9 +11,34 @@ import {
 } from "../machine/vocabulary.js";
 import { EARLY_PART, is, type PartClues } from "./family.js";
 
-/** AT25DF and AT26DF. */
-export function atmel({ claims }: PartClues): Traits {
-  return { ...EARLY_PART, ...claims, protection: false, powerUpLocks: "atmel", refusalClearsLatch: true };
+const ERASES_UP_TO_32K = Object.freeze([erase(4 * KIB, 0x20), erase(32 * KIB, 0x52), erase(32 * KIB, 0xd8)]);
+
+/** AT25DF, AT25DL, AT25DQ and AT26DF. The AT25FF and AT25XE-D, from 08h in the ID's third byte, follow their tables. */
+export function atmel(part: PartClues): Traits {
+  const { id, claims } = part;
+  if (id.slice(4, 6) >= "08") return claims;
+  const reads = is(part, "1f4301", "1f4402", "1f4603", "1f8") ? DUAL_READS : SINGLE_READS;
+  return { ...EARLY_PART, reads, ...claims, protection: false, powerUpLocks: "atmel", refusalClearsLatch: true };
+}
+
+/** The AT25DF, DN and XE of up to 1 Mbit: D8h erases 32 KiB, and one stored bit protects everything. */
+export function smallAtmel(part: PartClues): Traits {
+  return {
+    ...EARLY_PART,
+    reads: is(part, "1f6500") ? SINGLE_READS : DUAL_READS,
+    erases: ERASES_UP_TO_32K,
+    registerBits: { sr1: { writable: 0x84 } },
+    // Bit 4 shows that WP# is high.
+    registers: { sr1: 0x10 },
+    protection: { levels: [0x04] },
+    refusalClearsLatch: true,
+  };
+}
+
+/** AMIC's A25L, Fudan's FM25F and PMC's Pm25LD. On the two smallest of PMC's, D8h erases 32 KiB. */
+export function plain(part: PartClues): Traits {
+  const erases = is(part, "7f9d20", "7f9d21") ? [erase(4 * KIB, 0x20), erase(32 * KIB, 0xd8)] : SMALL_AND_LARGE_ERASES;
+  return { ...EARLY_PART, erases, ...part.claims };
 }
 
 /** By the second byte of the ID, from 22h: the binary page size, and the pages in the chip and in a sector. */
@@ -93,6 +118,7 @@ export function eon(part: PartClues): Traits {
     reads: quadReads(0, 4, 2, 4),
     quadEnable: 0,
     ...(is(part, "1c") && { erases: SMALL_AND_LARGE_ERASES }),
+    ...(is(part, "1c3110", "1c3111", "1c3811") && { erases: ERASES_UP_TO_32K }),
     ...part.claims,
     continuousRead: "nibbles-differ",
     protection: is(part, "1c70")
@@ -101,7 +127,7 @@ export function eon(part: PartClues): Traits {
   };
 }
 
-/** The SST25WF-A and -B, which Sanyo made: ordinary pages and stored protection bits. */
+/** The SST25WF-A and -B and the SST25PF040C, which Sanyo made: ordinary pages and stored protection bits. */
 export function sanyo({ claims }: PartClues): Traits {
   return { ...EARLY_PART, reads: DUAL_READS, erases: SMALL_AND_LARGE_ERASES, ...claims };
 }

@@ -65,9 +65,9 @@ export function winbond(part: PartClues): Traits {
       ...claims,
     };
   }
-  // W25Q12RV and Zetta's ZD25Q128C both give too small a size.
-  const size = is(part, "ef4018") ? 16 * MIB : part.size;
-  const stacked = is(part, "ef7119", "ef6119");
+  const stacked = is(part, "ef7119", "ef6119") && part.size >= 32 * MIB;
+  // W25Q12RV and Zetta's ZD25Q128C both give too small a size, and a stacked part gives that of one die.
+  const size = is(part, "ef4018") ? 16 * MIB : stacked ? 64 * MIB : part.size;
   const traits = { ...winbondLike({ ...part, size }, modern || stacked || (dump && size >= 16 * MIB) ? 4 : 1), size };
   if (traits.quadMode) traits.quadMode = { ...traits.quadMode, noSfdp: true };
   if (claimsDoubleRate(part) && modern && !claimsRead(part, "1S-4D-4D")) {
@@ -92,6 +92,10 @@ export function gigaDevice(part: PartClues): Traits {
   const oneByOne = dump && !modern && is(part, "c840") && size >= 4 * MIB;
   const traits = winbondLike(part, oneByOne ? 6 : modern ? 4 : 1, size > 16 * MIB ? 2 * KIB : KIB, 16);
   if (oneByOne) traits.statusAccess = { ...traits.statusAccess, surplus: "refused" };
+  if (is(part, "c84010", "c84011")) {
+    traits.protection = { levels: THREE_LEVELS, bottom: ["sr1", 0x20], sectors: ["sr1", 0x40] };
+    traits.registerBits = { sr2: { writable: 0x03 } };
+  }
   if (size <= 16 * MIB) return traits;
   if (!dump?.tables.has(0xff84)) traits.fourByteOpcodes = [...FOUR_BYTE_READS, 0x12, 0x34, 0x21, 0x5c, 0xdc];
   if (is(part, "c860")) return traits;
@@ -116,5 +120,5 @@ export function puya(part: PartClues): Traits {
 
 /** XMC, XTX, Zbit, Zetta, Fudan and Adesto's AT25SF and AT25SL. */
 export function winbondClone(part: PartClues): Traits {
-  return winbondLike(part, 5);
+  return winbondLike(part, 5, 256, is(part, "46") ? 16 : 8);
 }

@@ -77,6 +77,8 @@ export interface BlockProtection {
   readonly complement?: Bit;
   /** Counts in 4 KiB sectors, up to 32 KiB. */
   readonly sectors?: Bit;
+  /** The levels protect all but the top: level 1 spares this much, and each further one twice as much. */
+  readonly spares?: number;
   /** Locks the status registers until the next power-up, or for ever if SRWD is set too. */
   readonly lockDown?: Bit;
 }
@@ -186,6 +188,8 @@ export interface ChipTraits {
         readonly addressBytes: number | "mode";
         readonly dummyClocks: number;
         readonly size: number;
+        /** It starts again after its last byte, and does not go on with FFh. */
+        readonly repeats?: boolean;
       }
     | false;
   /** Seeds the unique ID. */
@@ -204,6 +208,8 @@ export interface ChipTraits {
         readonly size: number;
         /** C2h selects a die. */
         readonly select?: boolean;
+        /** Reads the number of the selected die. */
+        readonly readOpcode?: number;
         readonly eraseOpcode?: number;
         /** A read runs on into the next die, and does not wrap within its own. */
         readonly readsCross?: boolean;

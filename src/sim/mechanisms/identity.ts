@@ -32,7 +32,7 @@ export function identity(core: Core, sfdp: Uint8Array): void {
     const command = {
       name: "read unique ID",
       ...uniqueId,
-      output: (_: number, index: number) => unique[index] ?? 0xff,
+      output: (_: number, index: number) => unique[uniqueId.repeats ? index % unique.length : index] ?? 0xff,
     };
     core.define(uniqueId.opcode, command, ["1S"]);
     core.define(uniqueId.opcode, { ...command, addressBytes: 4, dummyClocks: 8 }, ["8S", "8D"]);

@@ -14,6 +14,7 @@ export function dieSelect(core: Core): void {
       else core.violate("die", `there is no die ${index}`);
     },
   });
+  if (dies.readOpcode) core.defineRegisterRead(dies.readOpcode, "die", () => core.die.index);
   if (dies.kind !== "stacked") return;
   core.states.set("other-die", { enter: () => (core.die = core.dies[1]), active: () => core.die.index > 0 });
 }

@@ -6,9 +6,13 @@ import { type BlockProtection, KIB } from "../../machine/traits.js";
 
 /** The addresses that a die's status bits protect. */
 function protectedRange(protection: BlockProtection, die: Die, size: number, block: number): [number, number] {
-  const { levels, bottom, complement, sectors } = protection;
+  const { levels, bottom, complement, sectors, spares } = protection;
   const level = levels.reduce((sum, mask, index) => sum + (die.has(["sr1", mask]) ? 2 ** index : 0), 0);
   const highest = 2 ** levels.length - 1;
+  if (spares && level > 0) {
+    const spared = spares * 2 ** (level - 1);
+    return [0, level < highest && spared < size ? size - spared : size];
+  }
   const unit = protection.unit ?? Math.max(block, size / 2 ** (highest - 1));
   let length = Math.min(size, unit * 2 ** (level - 1));
   if (level === 0 || level === highest) length = level && size;

@@ -1,0 +1,17 @@
+// Makers whose small parts have no SFDP, and need nothing but a table.
+import { defineVendor } from "../chip/part.js";
+
+export const amic = defineVendor({
+  name: "AMIC",
+  ids: "3730",
+  parts: ["373010 a25l/512/010/020/040/080/016/032 64K 4k"],
+});
+
+export const fudan = defineVendor({ name: "Fudan", ids: "a131", parts: ["a13110 fm25f/005/01/02/04 64K 4k"] });
+
+/** ISSI sells these as IS25CD and IS25LD. */
+export const pmc = defineVendor({
+  name: "PMC",
+  ids: "7f9d2",
+  parts: ["7f9d20 pm25ld/512/010 64K 4k d8=32K", "7f9d22 pm25ld020 256K 4k"],
+});
