@@ -14,6 +14,11 @@ export function usageError(message: string): Error {
   return coded("EUSAGE", message);
 }
 
+/** Says on standard error what the user should know, though the command goes on. */
+export function warn(message: string): void {
+  console.error(`spi-nor: warning: ${message}`);
+}
+
 type Options = NonNullable<ParseArgsConfig["options"]>;
 type Parsed<T extends Options> = ReturnType<typeof parseArgs<{ options: T; allowPositionals: true }>>;
 

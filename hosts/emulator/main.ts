@@ -1,9 +1,10 @@
 // `npm run emulate`: boots firmware on an emulated board, with a simulated flash chip on its pins.
-// This folder runs under Node, on rp2040js, src/sim and the command line's argument parser. No firmware includes it.
+// This folder runs under Node, on rp2040js, src/sim and the command line's argument parser and reader. No firmware includes it.
 // This file has the options and one run. Read rp2040/board.ts next: tests and the benchmark use that class directly.
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, renameSync, writeFileSync } from "node:fs";
 import { parseCommandLine, usageError } from "../desktop/command.js";
-import { coded } from "../../src/base/errors.js";
+import { naming, readInput } from "../desktop/input/read.js";
+import { codeOf, coded } from "../../src/base/errors.js";
 import type { SimulatedFlash } from "../../src/sim/index.js";
 import { Board } from "./rp2040/board.js";
 import { DEFAULT_CHIP, plugChip } from "./plug-chip.js";
@@ -55,10 +56,16 @@ function parsePins(text: string): Pins {
 /** Loads the cells from a file if it exists. Returns a function that saves them there. */
 function keep(cells: SimulatedFlash["cells"], name: string): () => void {
   const file = userPath(name);
-  if (existsSync(file)) {
-    const bytes = readFileSync(file);
-    if (bytes.length > cells.size) throw coded("ERANGE", `${name} is larger than its flash of ${cells.size} bytes`);
-    cells.poke(0, bytes);
+  try {
+    if (existsSync(file))
+      cells.poke(
+        0,
+        naming(name, () => readInput(file, cells.size, "its flash")),
+      );
+  } catch (error) {
+    throw codeOf(error) === "EFBIG"
+      ? coded("ERANGE", `${name} is larger than its flash of ${cells.size} bytes`)
+      : error;
   }
   return () => {
     writeFileSync(`${file}.new`, cells.peek());

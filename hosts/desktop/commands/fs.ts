@@ -4,24 +4,32 @@ import { formatSize, parseSize } from "../../../src/base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";
 import type { Usage } from "../../../src/files/index.js";
 import { INLINE_MAX } from "../../../src/files/metadata/volume.js";
-import { type Command, parseCommandLine, usageError } from "../command.js";
-import { type Image, IMAGE_MAX, openImage } from "../fs/image.js";
+import { type Command, parseCommandLine, usageError, warn } from "../command.js";
+import { type Image, openImage } from "../fs/image.js";
+import { IMAGE_MAX } from "../fs/image-flash.js";
 import { pack } from "../fs/pack.js";
 import { unpack } from "../fs/unpack.js";
-import { attempt, listEntries, printable, readPieces } from "../fs/walk.js";
+import { CUT_SHORT, damageIn, listEntries, printable } from "../fs/walk.js";
+import { nameOf, naming, readInput } from "../input/read.js";
 
 const help = `Usage: spi-nor fs pack DIR IMAGE --size N [--block-size N] [--disk-version 2.0|2.1] [--write-align N] [--inline-max N]
-       spi-nor fs unpack IMAGE DIR
-       spi-nor fs ls IMAGE
-       spi-nor fs check IMAGE
+                                          [--exclude PATTERN]...
+       spi-nor fs unpack IMAGE DIR [--offset N] [--family ID]
+       spi-nor fs ls IMAGE [--offset N] [--family ID]
+       spi-nor fs check IMAGE [--offset N] [--family ID]
 
-Makes and reads littlefs images. Reading finds the geometry by itself, and never changes the image.
+Makes and reads littlefs images. Reading finds the volume and its geometry by itself, and never changes the image.
+It takes an image or a dump of a whole chip, of up to ${formatSize(IMAGE_MAX)}: binary, UF2, Intel HEX or ELF, with or
+without gzip. IMAGE is - for standard input.
 
   --size N             the size of the partition, such as 4M, 4MiB or 0x400000
   --block-size N       the flash's erase size, or a multiple of it (default: 4K)
   --disk-version V     choose 2.0 if Moddable's own littlefs may ever mount the volume (default: 2.1)
   --write-align N      the flash's writeAlign (default: 1)
   --inline-max N       the largest file kept in metadata; choose 16 with version 2.0 (default: 512)
+  --exclude PATTERN    leave out what matches, as in .gitignore: .git, "*.map" or docs/drafts; may be repeated
+  --offset N           where the volume starts, if there are several; in UF2, Intel HEX or ELF, its address
+  --family ID          the family of UF2 blocks, if several have a volume there
 
 From a damaged image, unpack and ls give what they can, name the rest, and exit with status 1.`;
 
@@ -49,9 +57,23 @@ function conclude(problems: string[]): number {
   return problems.length > 0 ? 1 : 0;
 }
 
+/** Opens the image that a command line names, and returns it with the other arguments. */
+function open(args: string[], names: string[]): [Image, ...string[]] {
+  const text = { type: "string" } as const;
+  const { positionals, values } = parseCommandLine(args, names, { offset: text, family: text });
+  const [file] = positionals;
+  const offset = values.offset === undefined ? undefined : sizeOption("offset", values.offset, 0, 2 ** 32);
+  if (values.family !== undefined && !/^(0x)?[\da-f]{1,8}$/i.test(values.family)) {
+    throw usageError("--family takes an ID in hexadecimal, such as 0xe48bff56");
+  }
+  const family = values.family === undefined ? undefined : parseInt(values.family, 16);
+  const image = naming(file, () => openImage(readInput(file, IMAGE_MAX, "an image"), { offset, family }, warn));
+  return [image, ...positionals];
+}
+
 /** What the walk met, and then the damage that it cannot see: stale directories, and data that has decayed. */
-function withCheck(problems: string[], { files }: Image): string[] {
-  return [...problems, ...files.check().problems];
+function withCheck(walked: string[], image: Image): string[] {
+  return [...new Set([...image.problems, ...walked, ...damageIn(image, image.files.check().problems, walked)])];
 }
 
 const actions: Record<string, (args: string[]) => number> = {
@@ -62,6 +84,7 @@ const actions: Record<string, (args: string[]) => number> = {
       "disk-version": { type: "string", default: "2.1" },
       "write-align": { type: "string", default: "1" },
       "inline-max": { type: "string", default: "512" },
+      exclude: { type: "string", multiple: true, default: [] },
     });
     if (values.size === undefined) throw usageError("--size is missing");
     const blockSize = sizeOption("block-size", values["block-size"], BLOCK_SIZE_MIN, BLOCK_SIZE_MAX);
@@ -75,21 +98,27 @@ const actions: Record<string, (args: string[]) => number> = {
     }
     if (version !== "2.0" && version !== "2.1") throw usageError("--disk-version must be 2.0 or 2.1");
     const [folder, image] = positionals;
-    console.log(`${image}: ${describe(pack(folder, image, size, { blockSize, version, writeAlign, inlineMax }))}`);
+    const usage = pack(
+      folder,
+      image,
+      size,
+      { blockSize, version, writeAlign, inlineMax, exclude: values.exclude },
+      warn,
+    );
+    console.log(`${image}: ${describe(usage)}`);
     return 0;
   },
 
   unpack(args) {
-    const [file, folder] = parseCommandLine(args, ["IMAGE", "DIR"], {}).positionals;
-    const image = openImage(file);
+    const [image, file, folder] = open(args, ["IMAGE", "DIR"]);
     const problems: string[] = [];
-    unpack(image, listEntries(image, problems), folder, problems);
+    unpack(image, file, listEntries(image, problems), folder, problems);
     return conclude(withCheck(problems, image));
   },
 
   ls(args) {
     const problems: string[] = [];
-    const image = openImage(parseCommandLine(args, ["IMAGE"], {}).positionals[0]);
+    const [image] = open(args, ["IMAGE"]);
     for (const { path, size } of listEntries(image, problems)) {
       console.log(`${String(size ?? "").padStart(10)}  ${printable(path)}${size === undefined ? "/" : ""}`);
     }
@@ -97,17 +126,16 @@ const actions: Record<string, (args: string[]) => number> = {
   },
 
   check(args) {
-    const [file] = parseCommandLine(args, ["IMAGE"], {}).positionals;
-    const image = openImage(file);
-    const { problems, files, directories, interrupted } = image.files.check();
-    if (problems.length > 0 && image.flash.overruns > 0) problems.unshift("the image is cut short");
-    if (problems.length > 0) return conclude(problems);
-    const usage = image.files.usage();
-    for (const { path, size } of image.length < usage.totalBytes ? listEntries(image, problems) : []) {
-      if (size) attempt(problems, path, () => readPieces(image, path, () => {}));
-    }
-    if (problems.length > 0) return conclude(problems);
-    console.log(`${file}: sound; ${describe(usage)}; files: ${files}, directories: ${directories}`);
+    const [image, file] = open(args, ["IMAGE"]);
+    const { problems: checked, files, directories, interrupted } = image.files.check();
+    // The walk adds only the files whose data is missing. The check names all else, and more exactly.
+    const walked: string[] = [];
+    listEntries(image, walked);
+    const cut = walked.filter((problem) => problem.endsWith(CUT_SHORT));
+    const problems = [...image.problems, ...cut, ...damageIn(image, checked, cut)];
+    if (problems.length > 0) return conclude([...new Set(problems)]);
+    const usage = describe(image.files.usage());
+    console.log(`${nameOf(file)}: sound; ${usage}; files: ${files}, directories: ${directories}`);
     if (interrupted) console.log("A power cut interrupted a change. The next write will finish it.");
     return 0;
   },

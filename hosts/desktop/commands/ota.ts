@@ -1,18 +1,21 @@
 // `spi-nor ota`: makes keys, and signs, verifies and inspects update images.
-import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { hex } from "../../../src/base/bytes.js";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { hostClock } from "../../../src/base/host-clock.js";
+import { formatSize } from "../../../src/base/size.js";
 import { checkBoard, type Image, parseImage, type Source, TLV } from "../../../src/ota/image.js";
 import { Pacer } from "../../../src/ota/pacer.js";
 import { decodeKey, hexOf } from "../../../src/ota/signature.js";
 import { checkSupported, verifyImage } from "../../../src/ota/verify.js";
 import { normalVersion } from "../../../src/ota/version.js";
-import { type Command, parseCommandLine, usageError } from "../command.js";
-import { firmwareOf } from "../ota/firmware-file.js";
+import { type Command, parseCommandLine, usageError, warn } from "../command.js";
+import { identityOfInput, isStandardInput, nameOf, naming, readInput } from "../input/read.js";
+import { firmwareOf, imageIn, MAX_FIRMWARE_FILE } from "../ota/firmware-file.js";
 import { textFormOf } from "../ota/key-forms.js";
-import { checkHoldsNoKey, isPem, keyFileFormOf } from "../ota/key-guard.js";
-import { generateKey, privateKeyOf, publicKeyOf } from "../ota/keys.js";
+import { checkHoldsNoKey, contentsAt, isPem, MAX_KEY_FILE } from "../ota/key-guard.js";
+import { generateKey, privateKeyOf, publicKeyIn, publicKeyOf } from "../ota/keys.js";
 import { signImage } from "../ota/sign.js";
 import { verifier } from "../ota/verifier.js";
 
@@ -24,54 +27,45 @@ const help = `Usage: spi-nor ota keygen KEY.pem
 
   keygen   Write a new ECDSA P-256 private key, never over a file, and print its public half
   pubkey   Print a key's public half, for the "keys" option in the firmware
-  sign     Wrap firmware (a .bin, or an RP2040's .uf2) in a signed MCUboot image
-  verify   Check an image's hash and signature, with either half of a key
+  sign     Wrap firmware (binary, Intel HEX, or an RP2040's UF2 or ELF file) in a signed MCUboot image
+  verify   Check an image's hash and signature, with either half of a key, or the hexadecimal that keygen prints
   inspect  Show what an image says of itself, without checking it
 
   --version V           MAJOR.MINOR.REVISION+BUILD; later parts may be left out
   --security-counter N  Once a device has confirmed this image, it refuses any with a lower number
   --board NAME          Only devices with the same "board" option accept the image
 
-Keys and images are interchangeable with imgtool's.`;
+Keys and images are interchangeable with imgtool's. A key may be indented, quoted, on one line or in Base64.
+One input may be - for standard input. The limit is ${formatSize(MAX_FIRMWARE_FILE)}, and ${formatSize(MAX_KEY_FILE)} for a key.`;
 
-const MAX_FILE_SIZE = 256 * 1024 * 1024;
-
-function readFile(path: string): Buffer {
-  try {
-    if (statSync(path).size > MAX_FILE_SIZE) throw new Error("it is over 256 MiB");
-    return readFileSync(path);
-  } catch (error) {
-    throw coded(codeOf(error) ?? "EFBIG", `cannot read ${path}: ${messageOf(error).replace(/^\w+: |,.*/g, "")}`);
-  }
+function readKey<Key>(path: string, decode: (file: Buffer) => Key): Key {
+  return naming(path, () => decode(readInput(path, MAX_KEY_FILE, "a key")));
 }
 
-/** Windows PowerShell writes redirected output in UTF-16. */
-function textOf(file: Buffer): string {
-  return new TextDecoder(file[0] === 0xff && file[1] === 0xfe ? "utf-16le" : "utf-8").decode(file);
+/** The public half of the key in a file, or of the hexadecimal that is given in place of one. */
+function readPublicKey(word: string): string {
+  const isHex = /^\s*(0x)?[\da-f]{64,}\s*$/i.test(word) && !existsSync(word);
+  return isHex ? publicKeyOf(word) : readKey(word, publicKeyIn);
 }
 
-/** The public half of the key in a file. */
-function readPublicKey(path: string): string {
-  const pem = textOf(readFile(path));
-  try {
-    return publicKeyOf(pem);
-  } catch (error) {
-    throw coded(`${codeOf(error)}`, `${path}: ${messageOf(error)}`);
-  }
+/** Reads a file and takes off its wrapping with `decode`, whose remarks become warnings. */
+function readWith(decode: typeof firmwareOf, path: string, what: string): Buffer {
+  const tell = (remark: string): void => warn(`${nameOf(path)}: ${remark}`);
+  return naming(path, () => decode(readInput(path, MAX_FIRMWARE_FILE, what), tell));
 }
 
 function sourceOf(path: string): Source {
-  const bytes = readFile(path);
+  const bytes = readWith(imageIn, path, "an image");
   return { size: bytes.length, read: (into, position) => void bytes.copy(into, 0, position) };
+}
+
+function checkOneStandardInput(paths: string[]): void {
+  if (paths.filter(isStandardInput).length > 1) throw usageError("only one input can be standard input");
 }
 
 function required<Value>(name: string, value: Value | undefined): Value {
   if (value === undefined) throw usageError(`--${name} is missing`);
   return value;
-}
-
-function isSameFile(a: string, b: string): boolean {
-  return existsSync(a) && existsSync(b) && statSync(a).dev === statSync(b).dev && statSync(a).ino === statSync(b).ino;
 }
 
 function keygen(args: string[]): void {
@@ -109,31 +103,40 @@ function sign(args: string[]): void {
   if (counter !== undefined && !(/^(\d+|0x[\da-f]+)$/i.test(counter) && Number(counter) < 2 ** 32)) {
     throw usageError(`--security-counter takes a whole number below 2^32, not "${counter}"`);
   }
-  const holdsPem = existsSync(output) && statSync(output).isFile() && isPem(readFile(output));
-  if (holdsPem || isSameFile(output, keyPath) || isSameFile(output, input)) {
+  checkOneStandardInput([input, keyPath]);
+  const replaced = identityOfInput(resolve(output));
+  if (
+    replaced &&
+    ([input, keyPath].map(identityOfInput).includes(replaced) || isPem(contentsAt(output) ?? Buffer.of()))
+  ) {
     throw usageError(`OUT would overwrite ${output}`);
   }
   const securityCounter = counter === undefined ? undefined : Number(counter);
-  const key = textOf(readFile(keyPath));
+  const privateKey = readKey(keyPath, privateKeyOf);
   try {
-    checkHoldsNoKey(output, privateKeyOf(key));
+    checkHoldsNoKey(output, privateKey);
   } catch (error) {
     throw codeOf(error) === "EEXIST" ? usageError(messageOf(error)) : error;
   }
-  const file = readFile(input);
-  if (isPem(file)) throw coded("EINVAL", `${input} is a PEM file, not firmware`);
-  const form = keyFileFormOf(file);
-  if (form) throw coded("EINVAL", `${input} is a private key (${form}), not firmware; an image would make it public`);
-  const image = signImage(firmwareOf(file), { key, version, securityCounter, board: values.board });
+  const key = privateKey.export({ type: "pkcs8", format: "pem" }) as string;
+  const image = signImage(readWith(firmwareOf, input, "firmware"), {
+    key,
+    version,
+    securityCounter,
+    board: values.board,
+  });
+  if (/\.(i?hex|uf2|elf)$/i.test(output)) warn(`${output} is written as binary, whatever its name`);
   writeFileSync(output, image);
   console.log(`${output}: version ${version}, ${image.length} bytes`);
 }
 
 async function verify(args: string[]): Promise<void> {
   const { positionals, values } = parseCommandLine(args, ["IMAGE"], { key: { type: "string", multiple: true } });
-  const keys = required("key", values.key).map((path) => decodeKey(readPublicKey(path)));
-  const source = sourceOf(positionals[0]);
+  const words = required("key", values.key);
+  checkOneStandardInput([...positionals, ...words]);
+  const keys = words.map((word) => decodeKey(readPublicKey(word)));
   try {
+    const source = sourceOf(positionals[0]);
     const { info } = await verifyImage(source, { verifier, keys }, new Pacer(hostClock));
     console.log(`${positionals[0]}: version ${info.version}, signature valid`);
   } catch (error) {

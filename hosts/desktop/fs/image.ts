@@ -1,101 +1,125 @@
 // The work behind `spi-nor fs`: the filesystem's own code, run on an image file. This folder touches the image and the
-// folder that the user names, and no chip. Read this file first, then pack.ts, or walk.ts and unpack.ts.
-import { readFileSync, statSync } from "node:fs";
-import { bytesOf, type ByteBuffer } from "../../../src/base/bytes.js";
+// folder that the user names, and no chip. Read this file first: it chooses among the volumes that search.ts finds in a file.
+// Then read walk.ts and unpack.ts, or pack.ts.
 import { coded, codeOf } from "../../../src/base/errors.js";
-import type { Flash, FlashStatus } from "../../../src/base/flash.js";
-import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";
-import type { Directory } from "../../../src/files/directory.js";
-import { mount } from "../../../src/files/mount.js";
+import { formatSize } from "../../../src/base/size.js";
+import { type Contents, contentsOf, hasAddresses, memoriesOf, type Memory } from "../input/contents.js";
+import { addressText, endOf } from "../input/segments.js";
+import type { Candidate } from "./candidate.js";
+import { IMAGE_MAX } from "./image-flash.js";
+import { type Find, Search } from "./search.js";
+import { hasSuperblock } from "./superblocks.js";
+import { CUT_SHORT, type Mounted } from "./walk.js";
 
-export const IMAGE_MAX = 2 ** 30;
+const FINDS_SHOWN = 16;
+/** Microcontrollers map their flash at a multiple of this. */
+const WINDOW = 2 ** 24;
 
-/** Where a superblock has its magic string, and then its block size and count. */
-const MAGIC = 8;
-const GEOMETRY = 24;
-
-/** An image in memory as a Flash object. Whatever lies beyond the image reads as erased. */
-export class ImageFlash implements Flash {
-  /** Counts the reads that went beyond it. */
-  overruns = 0;
-  readonly #bytes: Uint8Array;
-  readonly #status: FlashStatus;
-
-  constructor(bytes: Uint8Array, blockLength: number, size = bytes.length) {
-    this.#bytes = bytes;
-    this.#status = { size, blockLength, blocks: Math.floor(size / blockLength) };
-  }
-
-  read(byteLength: number, byteOffset: number): ArrayBuffer;
-  read(buffer: ByteBuffer, byteOffset: number): number;
-  read(target: ByteBuffer | number, byteOffset: number): ArrayBuffer | number {
-    const bytes = typeof target === "number" ? new Uint8Array(target) : bytesOf(target);
-    if (byteOffset + bytes.length > this.#bytes.length) this.overruns++;
-    bytes.fill(0xff).set(this.#bytes.subarray(byteOffset, byteOffset + bytes.length));
-    return typeof target === "number" ? (bytes.buffer as ArrayBuffer) : bytes.length;
-  }
-
-  write(buffer: ByteBuffer, byteOffset: number): void {
-    this.#bytes.set(bytesOf(buffer), byteOffset);
-  }
-
-  eraseBlock(start: number, end = start + 1): void {
-    this.#bytes.fill(0xff, start * this.#status.blockLength, end * this.#status.blockLength);
-  }
-
-  status(): FlashStatus {
-    return this.#status;
-  }
-
-  close(): void {}
+/** A mounted volume, and what is wrong with the file that it came from. */
+export interface Image extends Mounted {
+  readonly problems: readonly string[];
 }
 
-/** The block sizes that the image suggests, likeliest first, and the largest size that a superblock gives the volume. */
-function geometriesOf(image: Buffer): { blockSizes: number[]; size: number } {
-  const blockSizes = new Set<number>();
-  let size = image.length;
-  const start = image.subarray(0, BLOCK_SIZE_MAX + GEOMETRY + 8);
-  for (let at = MAGIC; blockSizes.size < 8 && (at = start.indexOf("littlefs", at)) >= 0; at++) {
-    const block = at - MAGIC;
-    if (block + GEOMETRY + 8 > start.length) break;
-    const [blockSize, count] = [0, 4].map((offset) => start.readUInt32LE(block + GEOMETRY + offset));
-    // A superblock starts a block, though not always one of the first two.
-    if (block % blockSize !== 0) continue;
-    blockSizes.add(blockSize);
-    if (blockSize * count <= IMAGE_MAX) size = Math.max(size, blockSize * count);
+/** Which volume of several is meant. */
+export interface Choice {
+  readonly offset?: number | undefined;
+  readonly family?: number | undefined;
+}
+
+const placeOf = ({ start }: Candidate): string => `offset ${addressText(start)}`;
+
+/** A line for each volume, with the options that choose it. */
+function listOf(finds: readonly Find[]): string {
+  const isMixed = finds.some(({ volume }) => volume.memory !== finds[0].volume.memory);
+  const lines = finds.slice(0, FINDS_SHOWN).map(({ volume, size }) => {
+    const { memory, blockSize, survey } = volume;
+    const family = isMixed && memory.family !== undefined ? ` --family ${addressText(memory.family)}` : "";
+    const state = `entries: ${survey.entries}${survey.problems > 0 ? ", not all readable" : ""}`;
+    return `\n  --${placeOf(volume)}${family}  ${formatSize(size)} in blocks of ${formatSize(blockSize)}; ${state}`;
+  });
+  return lines.join("") + (finds.length > FINDS_SHOWN ? `\n  and ${finds.length - FINDS_SHOWN} more` : "");
+}
+
+/** A UF2 file may have the same volume for several families. */
+function findAll(memories: readonly Memory[]): Find[] {
+  const finds = memories.flatMap((memory) => new Search(memory).findAll());
+  const isSame = (a: Candidate, b: Candidate): boolean => a.start === b.start && a.survey.digest === b.survey.digest;
+  return finds.filter((find, index) => !finds.slice(0, index).some(({ volume }) => isSame(volume, find.volume)));
+}
+
+/** In a file with addresses, an offset may be an address, or count from the start of the flash or of the file's data. */
+function meaningsOf(offset: number, { segments: [{ address }] }: Memory): number[] {
+  return [...new Set([offset, address - (address % WINDOW) + offset, address + offset])];
+}
+
+function chooseAt(offset: number, memories: readonly Memory[]): Candidate {
+  let finds: Find[] = [];
+  try {
+    finds = findAll(memories);
+  } catch (error) {
+    if (codeOf(error) !== "EFBIG") throw error;
   }
-  const possible = [...blockSizes].filter((blockSize) => blockSize >= BLOCK_SIZE_MIN && blockSize <= BLOCK_SIZE_MAX);
-  return { blockSizes: [...possible, BLOCK_SIZE_MIN], size };
-}
-
-/** A mounted image. Some tools leave out the unused end of a volume, so the file may be shorter than it. */
-export interface Image {
-  readonly file: string;
-  readonly files: Directory;
-  readonly length: number;
-  readonly flash: ImageFlash;
-}
-
-/** Mounts what is left in a copy of an image file, whatever its geometry. */
-export function openImage(file: string): Image {
-  if (statSync(file).size > IMAGE_MAX) throw coded("EFBIG", `${file} is larger than 1 GiB`);
-  const image = readFileSync(file);
-  const { blockSizes, size } = geometriesOf(image);
-  let failure: unknown;
-  let warned = false;
-  for (const blockSize of blockSizes) {
-    const flash = new ImageFlash(image, blockSize, size);
-    try {
-      return { file, files: mount(flash, { salvage: true }), length: image.length, flash };
-    } catch (error) {
-      if (codeOf(error) !== "ENOFS") failure ??= error;
-    } finally {
-      // Without its newer block, a directory reads as it was earlier, and nothing else would show that.
-      if (flash.overruns > 0 && !warned) {
-        console.error("spi-nor: warning: the image is shorter than its volume; the rest is taken to be erased");
-        warned = true;
-      }
+  for (const meaning of [0, 1, 2]) {
+    const named = finds.filter(({ volume }) => meaningsOf(offset, volume.memory)[meaning] === volume.start);
+    if (named.length > 1) throw coded("ELAYOUT", `several volumes start there; choose one:${listOf(named)}`);
+    if (named.length > 0) return named[0].volume;
+  }
+  for (const memory of memories) {
+    for (const start of meaningsOf(offset, memory)) {
+      // One block off, half of a root is still in reach, and would give old or wrong files without a sign.
+      const isBeside = ({ volume, isPaired }: Find): boolean =>
+        isPaired && volume.memory === memory && Math.abs(volume.start - start) === volume.blockSize;
+      const volume = finds.some(isBeside) ? undefined : new Search(memory).at(start);
+      if (volume && (volume.mounted || hasSuperblock(memory.segments, start))) return volume;
     }
   }
-  throw failure ?? coded("ENOFS", `${file} is not a littlefs image`);
+  const none = `no littlefs volume starts at offset ${addressText(offset)}`;
+  throw finds.length > 0 ? coded("ELAYOUT", `${none}, but it has:${listOf(finds)}`) : coded("ENOFS", none);
+}
+
+function choose(contents: Contents, memories: readonly Memory[], warn: (message: string) => void): Candidate {
+  const finds = findAll(memories);
+  if (finds.length === 0) {
+    const { format, foreign } = contents;
+    const instead = foreign ? `, but ${foreign}` : format === "binary" ? "" : `, but ${format} without one`;
+    throw coded("ENOFS", memories.find(({ loss }) => loss)?.loss ?? `it is not a littlefs image${instead}`);
+  }
+  const isFirst = ({ volume }: Find): boolean => !hasAddresses(contents) && volume.start === 0;
+  const isLikely = ({ volume, isPaired }: Find): boolean =>
+    volume.mounted !== undefined && (isPaired || (volume.survey.problems === 0 && volume.survey.entries > 0));
+  // A file that starts with a volume is an image of that one, whatever follows.
+  const likely = finds.length === 1 || isFirst(finds[0]) ? [finds[0]] : finds.filter(isLikely);
+  if (likely.length !== 1) throw coded("ELAYOUT", `it holds ${finds.length} volumes; choose one:${listOf(finds)}`);
+  const [{ volume, rival }] = likely;
+  const others = finds.filter((find) => find !== likely[0]);
+  if (others.length > 0) warn(`this is the volume at ${placeOf(volume)}; there is also:${listOf(others)}`);
+  else if (volume.start > 0) warn(`the volume starts at ${placeOf(volume)}`);
+  if (rival !== undefined) {
+    warn(`half of its root is erased, and it may start a block away; if so, give --offset ${addressText(rival)}`);
+  }
+  return volume;
+}
+
+/** Finds a volume in the bytes of a file, whatever its geometry, and mounts what is left of it. */
+export function openImage(file: Buffer, { offset, family }: Choice, warn: (message: string) => void): Image {
+  const contents = contentsOf(file, IMAGE_MAX);
+  const memories = memoriesOf(contents).filter((memory) => family === undefined || memory.family === family);
+  if (memories.length === 0) throw coded("ENOFS", `it has no UF2 blocks of family ${addressText(family ?? 0)}`);
+  const volume = offset === undefined ? choose(contents, memories, warn) : chooseAt(offset, memories);
+  const { mounted, memory, start, blockSize } = volume;
+  const length = endOf(memory.segments[memory.segments.length - 1]) - start;
+  if (!mounted) {
+    const isCut = codeOf(volume.failure) !== "ENOTSUP" && length < 2 * blockSize;
+    throw isCut || memory.loss ? coded("ECORRUPT", memory.loss ?? `${CUT_SHORT}, inside its root`) : volume.failure;
+  }
+  // Without its newer block, a directory reads as it was earlier, and nothing else would show that.
+  if (volume.lacksMetadata) {
+    warn(
+      "the image is shorter than its volume; the rest is taken to be erased. If it was cut short, files may be missing",
+    );
+  }
+  const problems = memory.loss ? [memory.loss] : [];
+  if (length <= blockSize && !hasAddresses(contents))
+    problems.push(`${CUT_SHORT}: half of its root directory is missing`);
+  return { ...mounted, problems };
 }

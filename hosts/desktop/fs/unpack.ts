@@ -1,10 +1,10 @@
-import { closeSync, lstatSync, mkdirSync, openSync, renameSync, statSync, unlinkSync, writeFileSync } from "node:fs";
+import { closeSync, lstatSync, mkdirSync, openSync, renameSync, unlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { coded } from "../../../src/base/errors.js";
+import { identityOfInput } from "../input/read.js";
 import { hostPath } from "./host-path.js";
-import type { Image } from "./image.js";
 import { Progress } from "./progress.js";
-import { attempt, type Entry, readPieces } from "./walk.js";
+import { attempt, type Entry, type Mounted, readPieces } from "./walk.js";
 
 /** What Windows would take for a separator, a drive, a device or a parent folder. */
 const SPECIAL_ON_WINDOWS = /[\\:]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
@@ -16,13 +16,13 @@ function makeFolder(folder: Buffer): void {
 }
 
 /** What tells a file from all others, whichever of its names is used. */
-function identityOf(file: Buffer | string, stat: typeof statSync = lstatSync): string | undefined {
-  const stats = stat(file, { bigint: true, throwIfNoEntry: false });
+function identityOf(file: Buffer): string | undefined {
+  const stats = lstatSync(file, { bigint: true, throwIfNoEntry: false });
   return stats && `${stats.dev}:${stats.ino}`;
 }
 
 /** Writes beside the file's place and then renames, which replaces a link instead of writing through it. */
-function copyOut(image: Image, source: string, folder: string, progress: Progress): void {
+function copyOut(image: Mounted, source: string, folder: string, progress: Progress): void {
   const partial = hostPath(folder, path.posix.join(source, `../.spi-nor-${process.pid}`));
   const descriptor = openSync(partial, "wx");
   try {
@@ -41,8 +41,8 @@ function copyOut(image: Image, source: string, folder: string, progress: Progres
   }
 }
 
-/** Copies what it can of `entries` into `folder`, and nowhere else. What it cannot is added to `problems`. */
-export function unpack(image: Image, entries: Entry[], folder: string, problems: string[]): void {
+/** Copies what it can of `entries` into `folder`, and nowhere else, nor over `file`. What it cannot is added to `problems`. */
+export function unpack(image: Mounted, file: string, entries: Entry[], folder: string, problems: string[]): void {
   const progress = new Progress(
     "unpacking",
     entries.reduce((sum, { size = 0 }) => sum + size, 0),
@@ -51,10 +51,10 @@ export function unpack(image: Image, entries: Entry[], folder: string, problems:
   // Only folders that are known to be no links.
   const made = new Set(["."]);
   // Where case is ignored, two names in the image can be one here.
-  const kept = new Set([identityOf(image.file, statSync)]);
+  const kept = new Set([identityOfInput(file)]);
   for (const entry of entries) {
     if (!made.has(path.posix.dirname(entry.path))) continue;
-    attempt(problems, entry.path, () => {
+    attempt(image, problems, entry.path, () => {
       if (process.platform === "win32" && SPECIAL_ON_WINDOWS.test(path.posix.basename(entry.path))) {
         throw coded("EINVAL", "Windows cannot have a file of this name");
       }

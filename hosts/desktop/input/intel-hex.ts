@@ -9,9 +9,16 @@ const DATA_LENGTHS = [undefined, 0, 2, 4, 2, 4];
 /** The bytes of a record that are not data. */
 const FRAME = 5;
 
-/** Whether `text` has a line like a record. It may still be damaged. */
+/** A line like a record, or anywhere one of the usual records. */
+const LIKE_A_RECORD =
+  /(?:^|[\r\n])[ \t>"']{0,64}:[\da-f]{6}0[0-5][\da-f]{2}|:(?:00000001ff|02000004[\da-f]{6}|10[\da-f]{4}00[\da-f]{34}|20[\da-f]{4}00[\da-f]{66})(?![\da-f])/i;
+
+/** A record, or else a comment, or else the rest of a line with something else. */
+const TOKEN = /:([\da-f]*)|(?:[#;]|\/\/)[^\r\n]*|[^\s>"'`][^\r\n]*/gi;
+
+/** Whether `text` is Intel HEX, even if damaged. */
 export function isIntelHex(text: string): boolean {
-  return /(?:^|[\r\n])[ \t>"']{0,64}:[\da-f]{6}0[0-5](?:[\da-f]{2})+(?![\da-f])/i.test(text);
+  return LIKE_A_RECORD.test(text);
 }
 
 function lineAt(text: string, index: number): number {
@@ -21,22 +28,25 @@ function lineAt(text: string, index: number): number {
 }
 
 /**
- * The bytes in Intel HEX, in order of address. Blank space, quoting and comment lines may lie between the records.
+ * The bytes in Intel HEX, in order of address. Blank space, quoting and comments may lie between the records, and
+ * remarks before and after them.
  * Throws `EINVAL` and names the line if it is damaged, and `ETRUNCATED` if it lacks its end.
  */
 export function decodeIntelHex(text: string): Segment[] {
   const data = Buffer.allocUnsafe(text.length >> 1);
   const record = Buffer.alloc(FRAME + 256);
   const runs: { address: number; start: number; end: number }[] = [];
-  let [base, ended] = [0, false];
-  // A record, or else a comment, or else whatever does not belong.
-  for (const { 0: found, 1: digits, index } of text.matchAll(/:([\da-f]*)|(?:[#;]|\/\/)[^\r\n]*|[^\s>"'`]/gi)) {
+  let [base, begun, ended] = [0, false, false];
+  for (const { 0: found, 1: digits, index } of text.matchAll(TOKEN)) {
     const damaged = (why: string): Error => coded("EINVAL", `line ${lineAt(text, index)} of the Intel HEX ${why}`);
     if (digits === undefined) {
-      if (/^([#;]|\/\/)/.test(found)) continue;
+      // A record whose colon is damaged must not pass for a comment, or its bytes would be lost.
+      const isComment = /^(?:[#;]|\/\/)/.test(found) && !/^.{1,2}[\da-f]{10}|:[\da-f]{10}/i.test(found);
+      if (isComment || ((ended || !begun) && !/[\da-f]{10}/i.test(found))) continue;
       throw damaged("is neither a record nor a comment");
     }
     if (ended) throw damaged("comes after its end record; merge files with a tool such as srec_cat or mergehex");
+    begun = true;
     const length = record.write(digits, "hex");
     const [count, , , type] = record;
     if (digits.length !== 2 * (FRAME + count)) {

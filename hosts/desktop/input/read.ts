@@ -1,7 +1,7 @@
 // The one reader of the command line's input files. It knows a file by its contents, never by its name, and writes nothing.
-// It imports only src/base. Read this file first: it gets the bytes. text.ts turns them into text, and the other files
-// each decode one format into the addressed bytes of segments.ts.
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+// It imports only src/base. Read this file first: it gets the bytes. Then contents.ts tells what they are, and has the file
+// for that format decode them into the addressed bytes of segments.ts. text.ts and key-text.ts are for text and keys.
+import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
 
@@ -15,6 +15,16 @@ const CAUSES: Record<string, string> = {
 
 /** What messages call an input. */
 export const nameOf = (path: string): string => (path === "-" ? "standard input" : path);
+
+/** Standard input may be a socket, which cannot be opened by name. */
+export const isStandardInput = (path: string | Buffer): boolean => path === "-" || path === "/dev/stdin";
+
+/** What tells an input from all other files, whichever of its names is used. It is undefined if there is none. */
+export function identityOfInput(path: string | Buffer): string | undefined {
+  const options = { bigint: true, throwIfNoEntry: false } as const;
+  const stats = isStandardInput(path) ? fstatSync(0, options) : statSync(path, options);
+  return stats && `${stats.dev}:${stats.ino}`;
+}
 
 /** Runs `action`, and puts the input's name before the message of any coded error. */
 export function naming<Result>(path: string, action: () => Result): Result {
@@ -50,7 +60,7 @@ function readAll(descriptor: number, limit: number): Buffer | undefined {
   const size = stats.isFile() ? stats.size : 0;
   if (size > limit) return undefined;
   const pieces: Buffer[] = [];
-  let piece = Buffer.allocUnsafe(Math.max(size + 1, PIECE));
+  let piece = Buffer.allocUnsafe(size > 0 ? size + 1 : PIECE);
   for (let length = 0; ;) {
     const count = fill(descriptor, piece.subarray(0, limit + 1 - length));
     if ((length += count) > limit) return undefined;
@@ -71,8 +81,7 @@ function readAll(descriptor: number, limit: number): Buffer | undefined {
 export function readInput(path: string | Buffer, limit: number, what: string): Buffer {
   let bytes: Buffer | undefined;
   try {
-    // Standard input may be a socket, which cannot be opened by name.
-    const descriptor = path === "-" || path === "/dev/stdin" ? 0 : openSync(path, "r");
+    const descriptor = isStandardInput(path) ? 0 : openSync(path, "r");
     try {
       bytes = readAll(descriptor, limit);
     } finally {

@@ -11,6 +11,9 @@ export interface Segment {
 /** How many separate pieces a file may have. */
 export const MAX_SEGMENTS = 2 ** 20;
 
+/** How much filling one flat image may need. It keeps a few bytes at far-apart addresses from taking gigabytes. */
+const MAX_GAPS = 16 * 1024 * 1024;
+
 export const endOf = ({ address, bytes }: Segment): number => address + bytes.length;
 
 export const addressText = (address: number): string => `0x${hex(address)}`;
@@ -34,15 +37,43 @@ export function ordered(segments: readonly Segment[]): Segment[] {
   return result;
 }
 
-/** Ordered segments as one, with the gaps erased. Throws `EFBIG` if that would be over `limit` bytes. */
-export function flatten(segments: readonly Segment[], limit: number): Segment {
-  if (segments.length === 1 && segments[0].bytes.length <= limit) return segments[0];
+/** Ordered segments as one, with `fill` in the gaps. Throws `EFBIG` if those come to over `MAX_GAPS` bytes. */
+export function flatten(segments: readonly Segment[], fill = 0xff): Segment {
+  if (segments.length === 1) return segments[0];
   const [{ address }, end] = [segments[0], endOf(segments[segments.length - 1])];
-  if (end - address > limit) {
+  if (segments.reduce((gaps, { bytes }) => gaps - bytes.length, end - address) > MAX_GAPS) {
     const span = `from ${addressText(address)} to ${addressText(end - 1)}`;
-    throw coded("EFBIG", `its addresses reach ${span}, which is over ${formatSize(limit)}`);
+    throw coded(
+      "EFBIG",
+      `its addresses reach ${span}, with over ${formatSize(MAX_GAPS)} of gaps, so it is not one image`,
+    );
   }
-  const bytes = Buffer.alloc(end - address, 0xff);
+  const bytes = Buffer.alloc(end - address, fill);
   for (const segment of segments) bytes.set(segment.bytes, segment.address - address);
   return { address, bytes };
+}
+
+/** Ordered segments, with those that touch made one. */
+export function joined(segments: readonly Segment[]): Segment[] {
+  const runs: Segment[][] = [];
+  segments.forEach((segment, index) => {
+    if (index > 0 && endOf(segments[index - 1]) === segment.address) runs[runs.length - 1].push(segment);
+    else runs.push([segment]);
+  });
+  return runs.map((run) => flatten(run));
+}
+
+/** Fills `into` from `address` on, out of ordered segments. What they lack reads as erased flash. */
+export function readAt(segments: readonly Segment[], address: number, into: Uint8Array): void {
+  let index = 0;
+  for (let after = segments.length; index < after;) {
+    const middle = (index + after) >> 1;
+    if (endOf(segments[middle]) <= address) index = middle + 1;
+    else after = middle;
+  }
+  into.fill(0xff);
+  for (; index < segments.length && segments[index].address < address + into.length; index++) {
+    const from = address - segments[index].address;
+    into.set(segments[index].bytes.subarray(Math.max(0, from), from + into.length), Math.max(0, -from));
+  }
 }

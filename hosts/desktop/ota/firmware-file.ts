@@ -1,48 +1,91 @@
+// Gets the firmware out of a build's output, and the signed image out of whatever it was saved as.
 import { coded } from "../../../src/base/errors.js";
 import { IMAGE_MAGIC } from "../../../src/ota/image.js";
+import { type Contents, contentsOf, hasAddresses, memoriesOf } from "../input/contents.js";
+import { ARM, decodeElf, RISC_V, XTENSA } from "../input/elf.js";
+import { addressText, endOf, flatten, type Segment } from "../input/segments.js";
+import { decodeUf2, RP2040_FAMILY } from "../input/uf2.js";
+import { isPem, keyFileFormOf } from "./key-guard.js";
 
-const BLOCK_LENGTH = 512;
-const UF2_MAGIC = "UF2\nWQ]\x9e";
-const NOT_FLASH = 0x0001;
-const HAS_FAMILY = 0x2000;
-const RP2040 = 0xe48bff56;
+export const MAX_FIRMWARE_FILE = 256 * 1024 * 1024;
+
 const FLASH_START = 0x10000000;
-const FLASH_LIMIT = 16 * 1024 * 1024;
+const FLASH_END = FLASH_START + 16 * 1024 * 1024;
+/** Where every Cortex-M has its RAM. */
+const RAM_START = 0x20000000;
 
-function flattenUf2(file: Buffer): Buffer {
-  const pieces: { offset: number; data: Buffer }[] = [];
-  let blocks = 0;
-  let stated = 0;
-  for (let at = 0; at < file.length; at += BLOCK_LENGTH) {
-    const block = file.subarray(at, at + BLOCK_LENGTH);
-    if (block.length < BLOCK_LENGTH || block.toString("latin1", 0, 8) !== UF2_MAGIC) {
-      throw coded("EINVAL", `the UF2 file is damaged at byte ${at}`);
-    }
-    const [flags, address, length, , count, family] = [8, 12, 16, 20, 24, 28].map((field) => block.readUInt32LE(field));
-    // picotool may add a block that is meant for the RP2350's ROM alone.
-    if (flags & HAS_FAMILY && family !== RP2040) continue;
-    blocks++;
-    stated = count;
-    if (flags & NOT_FLASH) continue;
-    const offset = address - FLASH_START;
-    if (offset < 0 || offset + length > FLASH_LIMIT || length > 476) {
-      throw coded("EINVAL", `the UF2 block at byte ${at} does not lie in an RP2040's flash`);
-    }
-    pieces.push({ offset, data: block.subarray(32, 32 + length) });
-  }
-  if (pieces.length === 0) throw coded("EINVAL", "the UF2 file holds nothing for an RP2040");
-  if (blocks !== stated) throw coded("ETRUNCATED", `the UF2 file has ${blocks} of its ${stated} blocks`);
-  const size = pieces.reduce((end, { offset, data }) => Math.max(end, offset + data.length), 0);
-  const flash = Buffer.alloc(size, 0xff);
-  for (const { offset, data } of pieces) data.copy(flash, offset);
-  return flash;
+/** Takes a remark on how a file was understood. */
+type Tell = (remark: string) => void;
+
+const isImage = (bytes: Buffer): boolean => bytes.length >= 4 && bytes.readUInt32LE(0) === IMAGE_MAGIC;
+
+function fromUf2(file: Buffer): Segment {
+  const [part] = decodeUf2(file, RP2040_FAMILY);
+  if (!part) throw coded("EINVAL", "the UF2 file holds nothing for an RP2040");
+  const { segments, blocks, stated } = part;
+  const stray = segments.find((segment) => segment.address < FLASH_START || endOf(segment) > FLASH_END);
+  if (stray) throw coded("EINVAL", `the UF2 block for ${addressText(stray.address)} does not lie in an RP2040's flash`);
+  const wrong = stated.find((count) => count !== blocks);
+  if (wrong !== undefined) throw coded("ETRUNCATED", `the UF2 file has ${blocks} of its ${wrong} blocks`);
+  return flatten([{ address: FLASH_START, bytes: Buffer.alloc(0) }, ...segments]);
 }
 
-/** The flash contents in a build's output, which is either just those or an RP2040's UF2 file. */
-export function firmwareOf(file: Buffer): Buffer {
-  if (file.toString("latin1", 0, 8) === UF2_MAGIC) return flattenUf2(file);
-  if (file.toString("latin1", 0, 4) === "\x7fELF")
-    throw coded("EINVAL", "this is an ELF file; sign the .uf2 or .bin file");
-  if (file.length >= 4 && file.readUInt32LE(0) === IMAGE_MAGIC) throw coded("EINVAL", "this is already an image");
-  return file;
+function fromElf(file: Buffer): Segment {
+  const machine = file.length >= 20 && file[4] === 1 ? file.readUInt16LE(18) : undefined;
+  if (machine === XTENSA || machine === RISC_V) {
+    const cure = `sign the build's .bin file, such as xs_esp32.bin, or make one with "esptool.py elf2image"`;
+    throw coded("EINVAL", `an ESP32 cannot boot the contents of an ELF file; ${cure}`);
+  }
+  const { isProgram, segments } = decodeElf(file);
+  if (machine !== ARM) throw coded("EINVAL", "the ELF file is not for 32-bit Arm; sign the .bin file");
+  if (!isProgram) throw coded("EINVAL", "the ELF file is an object file or a library; sign the linked firmware");
+  const inRam = segments.find(({ address }) => address >= RAM_START && address < 2 * RAM_START);
+  if (inRam) throw coded("EINVAL", `the ELF file loads into RAM at ${addressText(inRam.address)}; link it for flash`);
+  // objcopy fills gaps with zeros, and so the result equals the build's .bin file.
+  return flatten(segments, 0);
+}
+
+function checkIsNoKey(bytes: Buffer): void {
+  if (isPem(bytes)) throw coded("EINVAL", "it is a PEM file, not firmware");
+  const form = keyFileFormOf(bytes);
+  if (form) throw coded("EINVAL", `it is a private key (${form}), not firmware; an image would make it public`);
+}
+
+function flashOf(contents: Contents): Segment {
+  if (contents.format === "UF2") return fromUf2(contents.bytes);
+  return contents.format === "ELF" ? fromElf(contents.bytes) : flatten(memoriesOf(contents)[0].segments);
+}
+
+/** The flash contents in a build's output: binary, Intel HEX, or an RP2040's UF2 or ELF file. */
+export function firmwareOf(file: Buffer, tell: Tell = () => {}): Buffer {
+  const contents = contentsOf(file, MAX_FIRMWARE_FILE);
+  const { format } = contents;
+  const { address, bytes } = flashOf(contents);
+  checkIsNoKey(bytes);
+  // One wrapping may hide another.
+  const inner = hasAddresses(contents) ? contentsOf(bytes, MAX_FIRMWARE_FILE) : contents;
+  if (hasAddresses(inner)) throw coded("EINVAL", `it is ${format} that holds ${inner.format}; sign the inner file`);
+  if (inner.foreign) throw coded("EINVAL", `it is not firmware, but ${inner.foreign}`);
+  if (isImage(bytes)) throw coded("EINVAL", "this is already an image");
+  if (contents.bytes !== file) tell("it is compressed with gzip; what it unpacks to is signed");
+  if (format === "text" && bytes.some((byte) => byte !== bytes[0])) tell("it looks like text, and is signed as it is");
+  if (hasAddresses(contents) && address !== FLASH_START) {
+    tell(`its first byte is for ${addressText(address)}; an image holds no address, and is installed at the usual one`);
+  }
+  return bytes;
+}
+
+/** The bytes of the signed image in a file. Binary that is not known for anything else is left for the parser to judge. */
+export function imageIn(file: Buffer, tell: Tell = () => {}): Buffer {
+  const contents = contentsOf(file, MAX_FIRMWARE_FILE);
+  const { format, foreign } = contents;
+  if (foreign) throw coded("EIMAGE", `it is not an MCUboot image, but ${foreign}`);
+  const memory = memoriesOf(contents).find(({ segments }) => !hasAddresses(contents) || isImage(segments[0].bytes));
+  if (!memory) throw coded("EIMAGE", `it is ${format}, and not an MCUboot image; make one with "spi-nor ota sign"`);
+  if (memory.loss) throw coded("ETRUNCATED", memory.loss);
+  const { bytes } = flatten(memory.segments);
+  if (bytes !== file && isImage(bytes)) {
+    tell(`it is ${hasAddresses(contents) ? format : "compressed with gzip"}; a device takes the image only as binary`);
+  }
+  return bytes;
 }

@@ -1,12 +1,14 @@
 // Keeps the commands from overwriting a private key, or putting one where the world can read it.
 import type { KeyObject } from "node:crypto";
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { coded } from "../../../src/base/errors.js";
 import { IMAGE_MAGIC } from "../../../src/ota/image.js";
+import { startsAsVolume } from "../input/contents.js";
+import { readInput } from "../input/read.js";
 import { binaryFormOf, textFormOf } from "./key-forms.js";
 
 /** A larger file is searched only for the signing key, and not for keys in general. */
-const MAX_KEY_FILE = 16 * 1024 * 1024;
+export const MAX_KEY_FILE = 16 * 1024 * 1024;
 /** Text may have this many stray bytes, such as a byte-order mark. Firmware has thousands. */
 const MAX_STRAY_BYTES = 8;
 
@@ -50,16 +52,22 @@ export function holdsSecret(bytes: Buffer, key: KeyObject): boolean {
   return spellings.some((part) => text.includes(part.toString("base64")) || text.includes(part.toString("base64url")));
 }
 
+/** What writing to `path` would replace, unless that is no file or too large for a key's. */
+export function contentsAt(path: string | Buffer): Buffer | undefined {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  // As bytes, a file that is called "-" is not taken for standard input.
+  return stats?.isFile() && stats.size <= MAX_KEY_FILE
+    ? readInput(Buffer.from(path), MAX_KEY_FILE, "a key")
+    : undefined;
+}
+
 /**
  * Throws `EEXIST` if writing to `path` would destroy a private key, following links. An update image or a littlefs
  * volume may be replaced, since any key in it is a copy. `signingKey` is known in more forms than other keys are.
  */
 export function checkHoldsNoKey(path: string | Buffer, signingKey?: KeyObject): void {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats?.isFile() || stats.size > MAX_KEY_FILE) return;
-  const file = readFileSync(path);
-  if (file.length >= 16 && (file.readUInt32LE(0) === IMAGE_MAGIC || file.toString("latin1", 8, 16) === "littlefs"))
-    return;
+  const file = contentsAt(path);
+  if (!file || startsAsVolume(file) || (file.length >= 16 && file.readUInt32LE(0) === IMAGE_MAGIC)) return;
   const form =
     binaryFormOf(file) ??
     textFormOf(asciiOf(file)) ??

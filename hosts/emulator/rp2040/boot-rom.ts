@@ -1,10 +1,12 @@
-import { readFileSync } from "node:fs";
 import { coded } from "../../../src/base/errors.js";
 import type { SimulatedFlash } from "../../../src/sim/index.js";
+import { naming, readInput } from "../../desktop/input/read.js";
+import { textOf } from "../../desktop/input/text.js";
 import { FLASH_BASE } from "./firmware.js";
 import type { Hook, Mcu } from "./mcu.js";
 import { locateRam, type Memory, ROM_SIZE } from "./memory.js";
 
+const MAX_FILE = 1024 * 1024;
 const FUNCTION_TABLE = 0x14;
 const LOOKUP = 0x18;
 const FLASH_FUNCTIONS = ["IF", "EX", "RE", "RP", "FC", "CX"];
@@ -12,9 +14,10 @@ const BX_LR = 0x4770;
 
 /** Reads the RP2040's boot ROM from a raw image, or from source that lists its words, as rp2040js's demo/bootrom.ts does. */
 export function loadBootRom(path: string): Uint8Array {
-  let rom = readFileSync(path);
-  if (/\.[jt]s$/.test(path)) {
-    const words = rom.toString().match(/\b0x[0-9a-f]{8}\b/gi) ?? [];
+  let rom = naming(path, () => readInput(path, MAX_FILE, "a boot ROM"));
+  const source = textOf(rom);
+  if (source !== undefined) {
+    const words = source.match(/\b0x[0-9a-f]{8}\b/gi) ?? [];
     rom = Buffer.from(Uint32Array.from(words, Number).buffer);
   }
   if (rom.length <= ROM_SIZE && rom.toString("latin1", 0x10, 0x13) === "Mu\x01") return rom;

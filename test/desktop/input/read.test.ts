@@ -6,11 +6,10 @@ import { expect, test } from "vitest";
 import { naming, readInput } from "../../../hosts/desktop/input/read.js";
 import { linesOf, textOf } from "../../../hosts/desktop/input/text.js";
 import { scratchFolder } from "../../support/cli.js";
+import { failure } from "./formats.js";
 
 const MIB = 1024 * 1024;
 const onUnix = test.skipIf(process.platform === "win32");
-const failure = (code: string, text: string) =>
-  expect.objectContaining({ code, message: expect.stringContaining(text) });
 
 test("a file is read up to the limit, and refused one byte beyond it", () => {
   const file = path.join(scratchFolder(), "input");
