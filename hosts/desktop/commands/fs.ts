@@ -5,12 +5,12 @@ import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js"
 import type { Usage } from "../../../src/files/index.js";
 import { INLINE_MAX } from "../../../src/files/metadata/volume.js";
 import { type Command, parseCommandLine, usageError, warn } from "../command.js";
-import { type Image, openImage } from "../fs/image.js";
+import { type Image, openImage, readImage } from "../fs/image.js";
 import { IMAGE_MAX } from "../fs/image-flash.js";
 import { pack } from "../fs/pack.js";
 import { unpack } from "../fs/unpack.js";
 import { CUT_SHORT, damageIn, listEntries, printable } from "../fs/walk.js";
-import { nameOf, naming, readInput } from "../input/read.js";
+import { nameOf, naming } from "../input/read.js";
 
 const help = `Usage: spi-nor fs pack DIR IMAGE --size N [--block-size N] [--disk-version 2.0|2.1] [--write-align N] [--inline-max N]
                                           [--exclude PATTERN]...
@@ -67,7 +67,7 @@ function open(args: string[], names: string[]): [Image, ...string[]] {
     throw usageError("--family takes an ID in hexadecimal, such as 0xe48bff56");
   }
   const family = values.family === undefined ? undefined : parseInt(values.family, 16);
-  const image = naming(file, () => openImage(readInput(file, IMAGE_MAX, "an image"), { offset, family }, warn));
+  const image = naming(file, () => openImage(readImage(file), { offset, family }, warn));
   return [image, ...positionals];
 }
 

@@ -11,11 +11,52 @@ export interface Survey {
   readonly problems: number;
   readonly entries: number;
   readonly largestFile: number;
-  /** The blocks that it uses, and how many of those are blank. */
+  readonly hasFolders: boolean;
   readonly used: ReadonlySet<number>;
-  readonly blank: number;
+  /** How many files read as erased flash. */
+  readonly blankFiles: number;
   /** Of all its names and data. */
   readonly digest: string;
+}
+
+const UNMOUNTED: Survey = {
+  problems: Infinity,
+  entries: 0,
+  largestFile: 0,
+  hasFolders: false,
+  used: new Set(),
+  blankFiles: 0,
+  digest: "",
+};
+
+const isErased = (bytes: Uint8Array): boolean => bytes.every((byte) => byte === 0xff);
+
+function surveyOf(mounted: Mounted): Survey {
+  const problems: string[] = [];
+  const hash = createHash("sha256");
+  const entries = listEntries(mounted, problems);
+  let blankFiles = 0;
+  for (const { path, size } of entries) {
+    hash.update(`${path}\0${size}\0`);
+    if (!size) continue;
+    let isBlank = true;
+    const take = (piece: Uint8Array): void => {
+      hash.update(piece);
+      isBlank &&= isErased(piece);
+    };
+    attempt(mounted, problems, path, () => readPieces(mounted, path, take));
+    if (isBlank) blankFiles++;
+  }
+  attempt(mounted, problems, "", () => problems.push(...mounted.files.check().problems));
+  return {
+    problems: problems.length,
+    entries: entries.length,
+    largestFile: entries.reduce((largest, { size = 0 }) => Math.max(largest, size), 0),
+    hasFolders: entries.some(({ size }) => size === undefined),
+    used: new Set(mounted.flash.blocksRead),
+    blankFiles,
+    digest: hash.digest("hex"),
+  };
 }
 
 /** The volume that a dump has if one starts at `start`, with blocks of this size. */
@@ -46,31 +87,11 @@ export class Candidate {
   }
 
   isBlank(block: number): boolean {
-    const bytes = bytesAt(this.memory.segments, this.start + block * this.blockSize, this.blockSize);
-    return bytes[0] === 0xff && bytes.subarray(1).equals(bytes.subarray(0, -1));
+    return isErased(bytesAt(this.memory.segments, this.start + block * this.blockSize, this.blockSize));
   }
 
   /** It is made at first use, since most dumps leave no doubt. */
   get survey(): Survey {
-    const { mounted } = this;
-    if (this.#survey) return this.#survey;
-    if (!mounted) return { problems: Infinity, entries: 0, largestFile: 0, used: new Set(), blank: 0, digest: "" };
-    const problems: string[] = [];
-    const hash = createHash("sha256");
-    const entries = listEntries(mounted, problems);
-    for (const { path, size } of entries) {
-      hash.update(`${path}\0${size}\0`);
-      if (size) attempt(mounted, problems, path, () => readPieces(mounted, path, (piece) => hash.update(piece)));
-    }
-    attempt(mounted, problems, "", () => problems.push(...mounted.files.check().problems));
-    const used = new Set(mounted.flash.blocksRead);
-    return (this.#survey = {
-      problems: problems.length,
-      entries: entries.length,
-      largestFile: entries.reduce((largest, { size = 0 }) => Math.max(largest, size), 0),
-      used,
-      blank: [...used].filter((block) => block > 1 && this.isBlank(block)).length,
-      digest: hash.digest("hex"),
-    });
+    return (this.#survey ??= this.mounted ? surveyOf(this.mounted) : UNMOUNTED);
   }
 }

@@ -3,7 +3,8 @@
 // Then read walk.ts and unpack.ts, or pack.ts.
 import { coded, codeOf } from "../../../src/base/errors.js";
 import { formatSize } from "../../../src/base/size.js";
-import { type Contents, contentsOf, hasAddresses, memoriesOf, type Memory } from "../input/contents.js";
+import { type Contents, contentsOf, hasAddresses, memoriesOf, type Memory, startsAsVolume } from "../input/contents.js";
+import { readInput } from "../input/read.js";
 import { addressText, endOf } from "../input/segments.js";
 import type { Candidate } from "./candidate.js";
 import { IMAGE_MAX } from "./image-flash.js";
@@ -11,6 +12,8 @@ import { type Find, Search } from "./search.js";
 import { hasSuperblock } from "./superblocks.js";
 import { CUT_SHORT, type Mounted } from "./walk.js";
 
+/** The largest chips hold this much. */
+const CHIP_MAX = 256 * 1024 * 1024;
 const FINDS_SHOWN = 16;
 /** Microcontrollers map their flash at a multiple of this. */
 const WINDOW = 2 ** 24;
@@ -91,21 +94,41 @@ function choose(contents: Contents, memories: readonly Memory[], warn: (message:
   const likely = finds.length === 1 || isFirst(finds[0]) ? [finds[0]] : finds.filter(isLikely);
   if (likely.length !== 1) throw coded("ELAYOUT", `it holds ${finds.length} volumes; choose one:${listOf(finds)}`);
   const [{ volume, rival }] = likely;
+  if (rival !== undefined && !isFirst(likely[0])) {
+    const choices = `--${placeOf(volume)} or --offset ${addressText(rival)}`;
+    throw coded("ELAYOUT", `half of its volume's root is erased, and two starts fit; give ${choices}`);
+  }
   const others = finds.filter((find) => find !== likely[0]);
   if (others.length > 0) warn(`this is the volume at ${placeOf(volume)}; there is also:${listOf(others)}`);
   else if (volume.start > 0) warn(`the volume starts at ${placeOf(volume)}`);
-  if (rival !== undefined) {
-    warn(`half of its root is erased, and it may start a block away; if so, give --offset ${addressText(rival)}`);
-  }
   return volume;
 }
 
-/** Finds a volume in the bytes of a file, whatever its geometry, and mounts what is left of it. */
-export function openImage(file: Buffer, { offset, family }: Choice, warn: (message: string) => void): Image {
-  const contents = contentsOf(file, IMAGE_MAX);
+function chooseIn(contents: Contents, { offset, family }: Choice, warn: (message: string) => void): Candidate {
   const memories = memoriesOf(contents).filter((memory) => family === undefined || memory.family === family);
   if (memories.length === 0) throw coded("ENOFS", `it has no UF2 blocks of family ${addressText(family ?? 0)}`);
-  const volume = offset === undefined ? choose(contents, memories, warn) : chooseAt(offset, memories);
+  return offset === undefined ? choose(contents, memories, warn) : chooseAt(offset, memories);
+}
+
+/** A stream that may never end is given up sooner, unless it starts like a volume. */
+export function readImage(path: string): Buffer {
+  return readInput(path, IMAGE_MAX, "an image", (start) => (startsAsVolume(start) ? IMAGE_MAX : CHIP_MAX));
+}
+
+/** Finds a volume in the bytes of a file, whatever its geometry, and mounts what is left of it. */
+export function openImage(file: Buffer, choice: Choice, warn: (message: string) => void): Image {
+  let contents = contentsOf(file, IMAGE_MAX);
+  let volume: Candidate;
+  try {
+    volume = chooseIn(contents, choice, warn);
+  } catch (error) {
+    // An ELF file, say, may be just the first thing on a chip. In UF2, a volume is never in one piece.
+    const mayBeDump = contents.format !== "UF2" && (hasAddresses(contents) || contents.bytes !== file);
+    contents = { format: "binary", bytes: file, foreign: undefined };
+    const isUnread = codeOf(error) === "ENOFS" || codeOf(error) === "EINVAL";
+    if (!mayBeDump || !isUnread || findAll(memoriesOf(contents)).length === 0) throw error;
+    volume = chooseIn(contents, choice, warn);
+  }
   const { mounted, memory, start, blockSize } = volume;
   const length = endOf(memory.segments[memory.segments.length - 1]) - start;
   if (!mounted) {

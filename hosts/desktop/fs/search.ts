@@ -27,6 +27,22 @@ const roundness = ({ start }: Candidate): number => (start === 0 ? 32 : 31 - Mat
 
 const isSound = ({ survey }: Candidate): boolean => survey.problems === 0;
 
+/**
+ * Two roots in a row are nearly always the two halves of one, as `here` takes them. But the first may be the second block of
+ * `earlier`, after an erased one, and the next be a stored image or a root that has moved. That needs proof, or a damaged volume would give way to
+ * its own older root.
+ */
+function isSecondBlock(root: Root, next: Root, here: Candidate, earlier: Candidate): boolean {
+  if (!isSound(earlier) || earlier.survey.entries === 0) return false;
+  const { largestFile, hasFolders, used } = earlier.survey;
+  // Pointers between blocks do not hold when they are read a block off.
+  const hasList = largestFile > earlier.blockSize;
+  const isStranger = next.isValid && next.blockSize !== undefined && next.blockCount < root.blockCount;
+  // A volume never shrinks.
+  if ((hasList && used.has(2)) || (isStranger && next.revision > root.revision)) return true;
+  return !isSound(here) && (hasList || hasFolders || root.continues || isStranger);
+}
+
 /** A search of one memory. */
 export class Search {
   readonly #memory: Memory;
@@ -42,7 +58,7 @@ export class Search {
   /** Every volume, in order, and whatever cannot be told from one. Throws `EFBIG` if there are too many. */
   findAll(): Find[] {
     const { segments } = this.#memory;
-    // At the very start, a root is worth trying however it looks.
+    // At the very start, a root counts even if its first tag is damaged.
     const [first] = possibleRoots(segments);
     const { address } = segments[0];
     if (first !== address && (first === undefined || this.#rootAt(first).blockSize !== first - address)) {
@@ -96,9 +112,9 @@ export class Search {
     const blockIn = ({ start, blockSize }: Candidate): number => Math.floor((address - start) / blockSize);
     if (around.some(({ volume }) => blockIn(volume) < 2 || volume.survey.used.has(blockIn(volume)))) return;
     const root = this.#rootAt(address);
-    // Four bytes turn up by chance.
+    // A link's four bytes turn up by chance.
     const isNamed = hasSuperblock(segments, address);
-    if (!isNamed && !root.isValid && address !== segments[0].address) return;
+    if (!isNamed && !root.isValid) return;
     if (around.some((outer) => this.#isLeftoverIn(outer, address, root))) return;
     let failed: Find | undefined;
     for (const blockSize of this.#sizesFor(root)) {
@@ -146,20 +162,18 @@ export class Search {
     }
     const isPaired = startsLikeRoot(segments, address + blockSize);
     const here = this.#try(address, blockSize);
-    if (before < 0) return found(here, isPaired);
+    if (before < 0 || (isPaired && !here.isBlank(-1))) return found(here, isPaired);
     const earlier = this.#try(before, blockSize);
     if (!earlier.mounted) return found(here, isPaired);
     if (isPaired) {
-      // The root after this one may be in a volume's third block: as the start of a stored image, or of a root that has moved.
-      const isThird = earlier.isBlank(0) && isSound(earlier) && earlier.survey.used.has(2);
-      const isProven = isThird && (earlier.survey.largestFile > blockSize || (root.continues && !isSound(here)));
-      return isProven ? found(earlier, false) : found(here, true);
+      const isSecond = isSecondBlock(root, rootAt(segments, address + blockSize), here, earlier);
+      return isSecond ? found(earlier, false) : found(here, true);
     }
-    // The lost half of the root is probably erased, and blocks that are in use are not.
+    // The lost half of the root is probably erased, and files are not.
     const evidence = [
       here.survey.problems - earlier.survey.problems,
       Number(earlier.isBlank(0)) - Number(here.isBlank(1)),
-      here.survey.blank - earlier.survey.blank,
+      here.survey.blankFiles - earlier.survey.blankFiles,
     ].find((difference) => difference !== 0);
     const [best, other] = (evidence ?? roundness(earlier) - roundness(here)) > 0 ? [earlier, here] : [here, earlier];
     const isInDoubt = evidence === undefined && best.survey.digest !== other.survey.digest;

@@ -20,6 +20,7 @@ export interface Root {
   /** Undefined if it has only a link, or nonsense. */
   readonly blockSize: number | undefined;
   readonly blockCount: number;
+  readonly revision: number;
   /** Whether the root directory goes on in other blocks. */
   readonly continues: boolean;
 }
@@ -74,5 +75,11 @@ export function rootAt(segments: readonly Segment[], address: number): Root {
   }
   const { blockSize = 0, blockCount = 0 } = stated ?? {};
   const isPossible = blockSize >= BLOCK_SIZE_MIN && blockSize <= BLOCK_SIZE_MAX;
-  return { isValid: log.end > 0, blockSize: isPossible ? blockSize : undefined, blockCount, continues: log.continues };
+  return {
+    isValid: log.end > 0,
+    blockSize: isPossible ? blockSize : undefined,
+    blockCount,
+    revision: view.getInt32(0, true),
+    continues: log.continues,
+  };
 }

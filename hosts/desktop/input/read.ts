@@ -54,16 +54,20 @@ function fill(descriptor: number, buffer: Buffer): number {
   return length;
 }
 
-/** Everything that is left to read, or `undefined` if that is over `limit`. Only a file says its size beforehand. */
-function readAll(descriptor: number, limit: number): Buffer | undefined {
+/** Gives a lower limit for a pipe or a device, by how it starts. */
+type StreamLimit = (start: Buffer) => number;
+
+/** Everything that is left to read, or else the limit that it is over. Only a file says its size beforehand. */
+function readAll(descriptor: number, limit: number, streamLimit?: StreamLimit): Buffer | number {
   const stats = fstatSync(descriptor);
   const size = stats.isFile() ? stats.size : 0;
-  if (size > limit) return undefined;
+  if (size > limit) return limit;
   const pieces: Buffer[] = [];
   let piece = Buffer.allocUnsafe(size > 0 ? size + 1 : PIECE);
   for (let length = 0; ;) {
     const count = fill(descriptor, piece.subarray(0, limit + 1 - length));
-    if ((length += count) > limit) return undefined;
+    if (length === 0 && size === 0) limit = streamLimit?.(piece.subarray(0, count)) ?? limit;
+    if ((length += count) > limit) return limit;
     if (count < piece.length)
       return length === count ? piece.subarray(0, count) : Buffer.concat([...pieces, piece], length);
     // Blank flash and /dev/zero repeat themselves, which then takes no memory.
@@ -78,12 +82,12 @@ function readAll(descriptor: number, limit: number): Buffer | undefined {
  * Reads a file, a pipe, a device, or standard input for `-`. It stops at `limit` bytes, because a device may never end.
  * `what` is what the input should be, such as "a key". The error is `EFBIG` or the system's, and gives only the cause.
  */
-export function readInput(path: string | Buffer, limit: number, what: string): Buffer {
-  let bytes: Buffer | undefined;
+export function readInput(path: string | Buffer, limit: number, what: string, streamLimit?: StreamLimit): Buffer {
+  let result: Buffer | number;
   try {
     const descriptor = isStandardInput(path) ? 0 : openSync(path, "r");
     try {
-      bytes = readAll(descriptor, limit);
+      result = readAll(descriptor, limit, streamLimit);
     } finally {
       if (descriptor !== 0) closeSync(descriptor);
     }
@@ -91,6 +95,7 @@ export function readInput(path: string | Buffer, limit: number, what: string): B
     const code = codeOf(error) ?? "EIO";
     throw coded(code, CAUSES[code] ?? messageOf(error).replace(/^\w+: |,.*/g, ""));
   }
-  if (bytes) return bytes;
-  throw coded("EFBIG", `it is over ${formatSize(limit)}, which is too long for ${what}`);
+  if (typeof result !== "number") return result;
+  const source = result < limit ? " from a pipe or a device" : "";
+  throw coded("EFBIG", `it is over ${formatSize(result)}, which is too long for ${what}${source}`);
 }

@@ -39,6 +39,8 @@ function load(create: (pem: string) => KeyObject, given: string | Buffer, kind: 
     key = attempt(create, pem);
   }
   if (!key) {
+    // That is what a CI secret that is not set gives.
+    if (isText && given.length < 1024 && given.toString().trim() === "") throw coded("EINVAL", "the key is empty");
     const found = attempt(createPublicKey, pem) ? "it is only the public half" : isText && pem && "it is damaged";
     throw coded("EINVAL", `the key is not a ${kind} in PEM; ${found || "give the text of its file"}`);
   }

@@ -64,6 +64,7 @@ test("a key with a password, a wrong letter or a missing line is called that", (
   der[50] ^= 1;
   expect(() => privateKeyOf(der)).toThrow(failure("EINVAL", "halves do not belong together"));
   expect(() => privateKeyOf(key.replace(/\n.*/, ""))).toThrow(failure("EINVAL", "damaged"));
+  expect(() => privateKeyOf("\n")).toThrow(failure("EINVAL", "empty"));
 });
 
 test("verify takes the hexadecimal in a file or in place of one, and does not repeat a wrong one", async () => {

@@ -9,7 +9,7 @@ import { bytes, newVolume } from "../../files/support/volumes.js";
 import { randomBytes } from "../../ota/support.js";
 import { scratchFolder } from "../../support/cli.js";
 import { needsPython, python } from "../../support/needs.js";
-import { FLASH, intelHex, piecesOf, run, uf2, uf2Blocks } from "./formats.js";
+import { elf, FLASH, intelHex, piecesOf, run, uf2, uf2Blocks } from "./formats.js";
 
 type Files = Record<string, Buffer>;
 const FILES: Files = { "d/large": bytes(9000), medium: bytes(900, 3), small: bytes(9, 5) };
@@ -75,6 +75,22 @@ test.each([256, 1536, 4096, 32768])(
         expect(stderr).toBe(offset ? `spi-nor: warning: the volume starts at offset 0x${offset.toString(16)}\n` : "");
       }
     }
+  },
+);
+
+test("a dump is searched even if it starts with a file of another kind", async () => {
+  for (const first of [elf(piecesOf(0, bytes(99), 256)), gzipSync(bytes(99)), Buffer.from("PK\x03\x04")]) {
+    await expectFiles(dumpOf({ 0: first, 0x10000: volume }), FILES);
+  }
+});
+
+test.skipIf(process.platform === "win32")(
+  "a device that never ends is given up at the size of the largest chip",
+  async () => {
+    expect(await run(fs, "ls", "/dev/zero")).toMatchObject({
+      code: "EFBIG",
+      stderr: expect.stringContaining("256 MiB"),
+    });
   },
 );
 
@@ -192,13 +208,19 @@ def made(size, count, files, grown=0):
     for name, length in files:
         with fs.open(name, "wb") as file: file.write(name.encode()[:1] * length)
     return fs.context.buffer[:size * count].hex()
-print(json.dumps([made(4096, 16, [("a", 1000), ("b", 1000)]), made(512, 4, [("a", n % 20) for n in range(90)], 4096)]))`;
-    const [plain, grown] = JSON.parse(execFileSync(python, ["-I", "-c", script], { encoding: "utf8" })).map((hex) =>
-      Buffer.from(hex, "hex"),
+print(json.dumps([made(4096, 16, [("a", 1000), ("b", 1000)]), made(512, 4, [("a", n % 20) for n in range(90)], 4096),
+    made(512, 8, [("a", 300), ("b", 300), ("c", 300), ("a", 0), ("c", 0)])]))`;
+    const [plain, grown, used] = JSON.parse(execFileSync(python, ["-I", "-c", script], { encoding: "utf8" })).map(
+      (hex) => Buffer.from(hex, "hex"),
     );
     for (const image of [plain, withErased(plain, 0), withErased(plain, 1)]) {
       await expectFiles(dumpOf({ 0x11000: image }), { a: Buffer.alloc(1000, "a"), b: Buffer.alloc(1000, "b") });
     }
+    // With old data on both sides of a file, nothing shows which half of the root is left.
+    const doubtful = dumpOf({ 0x11000: withErased(used, 0, 512) });
+    expect(await fsOn("ls", doubtful)).toMatchObject({ code: "ELAYOUT", stderr: expect.stringContaining("0x11200") });
+    const [a, b] = [Buffer.of(), Buffer.alloc(300, "b")];
+    await expectFiles(doubtful, { a, b, c: a }, "--offset", "0x11000");
     // Once the root of a grown volume is compacted, its geometry is no longer at the start of the block.
     for (const image of [grown, dumpOf({ 0x11000: grown })]) await expectFiles(image, { a: Buffer.alloc(9, "a") });
     expect((await fsOn("check", grown)).stdout).toContain("of 4096 blocks");
