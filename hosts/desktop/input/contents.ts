@@ -46,6 +46,8 @@ function gunzip(file: Buffer, limit: number): Buffer {
     return gunzipSync(file, { maxOutputLength: limit, chunkSize: 1024 * 1024 });
   } catch (error) {
     if (codeOf(error) === "ERR_BUFFER_TOO_LARGE") throw coded("EFBIG", `it unpacks to over ${formatSize(limit)}`);
+    // The first header is known to be right, so something else follows the compressed data, as on a chip.
+    if (messageOf(error) === "incorrect header check") return file;
     if (codeOf(error) === "Z_BUF_ERROR") throw coded("ETRUNCATED", "the gzip file is cut short");
     throw coded("EINVAL", `the gzip file is damaged: ${messageOf(error)}`);
   }

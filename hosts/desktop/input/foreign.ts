@@ -11,7 +11,7 @@ const BINARY_KINDS: readonly [RegExp, string][] = [
   [/^377abcaf271c/, `a 7-Zip archive; ${UNPACK}`],
   [/^526172211a07/, `a RAR archive; ${UNPACK}`],
   [/^213c617263683e0a/, "an ar archive, such as a library; give the linked firmware"],
-  [/^1f8b08[01]/, `compressed with gzip more than once; ${UNPACK}`],
+  [/^1f8b08[01]/, `gzip within gzip, or with other data after it; ${UNPACK}`],
   [/^fd377a585a00/, `compressed with xz; ${UNPACK}`],
   [/^425a683[1-9]314159265359/, `compressed with bzip2; ${UNPACK}`],
   [/^28b52ffd/, `compressed with zstd; ${UNPACK}`],
