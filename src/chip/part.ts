@@ -35,9 +35,9 @@ export interface Vendor {
   /** Its IDs start with one of these, which spaces separate. */
   readonly ids: string;
   /**
-   * A line for each part: ID, name, size and flags. It is text because that takes a fifth of the ROM that objects
-   * would. Of two lines with one ID, the second is reachable only by name. A name such as `w25x/10/20/40` makes the
-   * line a series: each part's ID is one higher in its sixth digit than that of the one before, and its size double.
+   * A line for each part, in the order of the IDs: ID, name, size and flags. It is text because that takes a fifth of
+   * the ROM that objects would. Of two lines with one ID, the second is reachable only by name. A name such as
+   * `w25x/10/20/40` makes the line a series: each next part's ID is one higher in its sixth digit, and its size double.
    */
   readonly parts: readonly string[];
   /** The third byte of its IDs is not the size as a power of two, as it is with most makers. */
@@ -67,6 +67,8 @@ export interface PartRow {
 
 /** Whether `id` starts with one of the prefixes, which spaces separate. */
 export function matches(id: string, prefixes: string): boolean {
+  // Most vendors have a single prefix.
+  if (id.startsWith(prefixes)) return true;
   // It looks only where the maker's byte stands, because making strings is slow on a board.
   const maker = id.slice(0, 2);
   for (let at = prefixes.indexOf(maker); at >= 0 && maker; at = prefixes.indexOf(maker, at + 1)) {
@@ -95,9 +97,9 @@ export function rowById({ parts }: Vendor, id: string): PartRow | undefined {
   const from = id.slice(0, 5);
   const to = `${id.slice(0, 6)}g`;
   let best: PartRow | undefined;
-  for (let index = 0, count = parts.length; index < count; index++) {
-    const line = parts[index];
-    if (line > to || line < from) continue;
+  for (let index = 0, line = parts[0]; line && line < to; line = parts[++index]) {
+    // A series that holds the ID is the last line before it.
+    if (line < from || (line[5] !== id[5] && parts[index + 1] < to)) continue;
     const row = rowOf(line, parseInt(id[5], 16) - parseInt(line[5], 16));
     if (row && id.startsWith(row.id) && row.id.length > (best?.id.length ?? 0)) best = row;
   }
@@ -129,7 +131,7 @@ export function applyRow(chip: Parameters, { sizeBytes, flags, isNamed }: PartRo
     if (flag === "4k") eraseTypes.push({ sizeBytes: 0x1000, opcode: 0x20 });
     else if (flag === "32k") eraseTypes.push({ sizeBytes: 0x8000, opcode: 0x52 });
     else if (flag === "dual") chip.reads["1S-1S-2S"] = readWith(0x3b);
-    else if (flag.startsWith("quad")) {
+    else if (flag === "quad" || flag === "quad?") {
       chip.reads["1S-1S-4S"] = readWith(0x6b);
       chip.quadListed = flag === "quad" || isNamed ? "all" : "some";
     } else if (flag.startsWith("page=")) chip.pageSize = parseInt(flag.slice("page=".length));

@@ -21,7 +21,8 @@ export const spansion = defineVendor({
   name: "Spansion",
   ids: "01",
   parts: [
-    "010212 s25sl/004a/008a/016a/032a 512K",
+    "010212 s25sl/004a/008a/016a 512K",
+    "010215 s25sl032a 4M",
     "0102154d00 s25sl032p 4M dual quad",
     "010216 s25sl064a 8M",
     "0102164d00 s25sl064p 8M dual quad",

@@ -38,7 +38,12 @@ export const winbond = defineVendor({
   ids: "ef",
   parts: [
     "ef3010 w25x/05/10/20/40/80/16/32/64 64K 4k dual",
-    "ef4012 w25q/20cl/40/80bl/16/32/64/128/256 256K 4k 32k dual quad",
+    "ef4012 w25q/20cl/40/80bl/16 256K 4k 32k dual quad",
+    // The commonest parts have a line each, which is quicker to take apart.
+    "ef4016 w25q32 4M 4k 32k dual quad",
+    "ef4017 w25q64 8M 4k 32k dual quad",
+    "ef4018 w25q128 16M 4k 32k dual quad",
+    "ef4019 w25q256 32M 4k 32k dual quad",
     "ef4020 w25q/512jv/01jv 64M 4k",
     "ef5012 w25q/20bw/40bw/80 256K 4k 32k dual quad",
     "ef6011 w25q/10ew/20ew/40ew/80ew/16dw/32dw/64dw/128fw 128K 4k 32k dual quad",
@@ -98,7 +103,7 @@ export const winbond = defineVendor({
       return;
     }
     // The tables do not mention the dies, and each has a busy bit of its own.
-    if (diesOf(id) > 1 && !isNew && chip.sizeBytes > 64 * MIB)
+    if (chip.sizeBytes > 64 * MIB && diesOf(id) > 1 && !isNew)
       chip.dies = { sizeBytes: 64 * MIB, selectOpcode: SELECT_DIE };
     // From 64 Mbit up, the PW generation keeps an ECC for every 16 bytes.
     if (isNew && matches(id, "ef60 ef80") && chip.sizeBytes >= 8 * MIB) chip.writeAlign = 16;

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
-import { knownParts } from "../../hosts/desktop/sfdp/driver.js";
+import { knownParts, vendors } from "../../hosts/desktop/sfdp/driver.js";
 import { simulate, subjectNamed } from "../../hosts/desktop/sfdp/simulation.js";
 import { presetNames } from "../../src/sim/index.js";
 import { expectStores, KIB, open } from "../nor/support.js";
@@ -15,6 +15,13 @@ describe("the part table", () => {
     expect(new Set(parts.map(({ name }) => name)).size).toBe(parts.length);
     const firstNames = parts.filter(({ sharesId }) => !sharesId).map(({ id }) => id);
     expect(firstNames).toEqual([...new Set(parts.map(({ id }) => id))]);
+  });
+
+  it("is in the order of the IDs, which the search relies on", () => {
+    for (const { parts: lines } of vendors) {
+      const ids = lines.map((line) => line.split(" ")[0]);
+      expect(ids).toEqual([...ids].sort());
+    }
   });
 
   it.for([...new Set([...presetNames, ...parts.map(({ name }) => name)])])("%s passes the whole self-test", (name) => {
