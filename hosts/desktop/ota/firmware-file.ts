@@ -19,7 +19,7 @@ type Tell = (remark: string) => void;
 
 const isImage = (bytes: Buffer): boolean => bytes.length >= 4 && bytes.readUInt32LE(0) === IMAGE_MAGIC;
 
-function fromUf2(file: Buffer): Segment {
+function fromUf2(file: Buffer, tell: Tell): Segment {
   const [part] = decodeUf2(file, RP2040_FAMILY);
   if (!part) throw coded("EINVAL", "the UF2 file holds nothing for an RP2040");
   const { segments, blocks, stated } = part;
@@ -27,6 +27,8 @@ function fromUf2(file: Buffer): Segment {
   if (stray) throw coded("EINVAL", `the UF2 block for ${addressText(stray.address)} does not lie in an RP2040's flash`);
   const wrong = stated.find((count) => count !== blocks);
   if (wrong !== undefined) throw coded("ETRUNCATED", `the UF2 file has ${blocks} of its ${wrong} blocks`);
+  if (segments.length > 1 || segments[0].address !== FLASH_START)
+    tell("it leaves gaps in the flash, which count as erased");
   return flatten([{ address: FLASH_START, bytes: Buffer.alloc(0) }, ...segments]);
 }
 
@@ -51,8 +53,8 @@ function checkIsNoKey(bytes: Buffer): void {
   if (form) throw coded("EINVAL", `it is a private key (${form}), not firmware; an image would make it public`);
 }
 
-function flashOf(contents: Contents): Segment {
-  if (contents.format === "UF2") return fromUf2(contents.bytes);
+function flashOf(contents: Contents, tell: Tell): Segment {
+  if (contents.format === "UF2") return fromUf2(contents.bytes, tell);
   return contents.format === "ELF" ? fromElf(contents.bytes) : flatten(memoriesOf(contents)[0].segments);
 }
 
@@ -60,7 +62,7 @@ function flashOf(contents: Contents): Segment {
 export function firmwareOf(file: Buffer, tell: Tell = () => {}): Buffer {
   const contents = contentsOf(file, MAX_FIRMWARE_FILE);
   const { format } = contents;
-  const { address, bytes } = flashOf(contents);
+  const { address, bytes } = flashOf(contents, tell);
   checkIsNoKey(bytes);
   // One wrapping may hide another.
   const inner = hasAddresses(contents) ? contentsOf(bytes, MAX_FIRMWARE_FILE) : contents;
