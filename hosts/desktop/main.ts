@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // The `spi-nor` command. This folder runs only under Node, and may use Node's modules and any layer of src.
 // Read this file first, then a subcommand in commands/. The folders fs/, ota/ and sfdp/ do the subcommands' work.
-// modules/host.ts is `spi-nor/host` on the desktop, and demo.ts is `npm start`.
+// input/ reads their input files. modules/host.ts is `spi-nor/host` on the desktop, and demo.ts is `npm start`.
 import { readFileSync } from "node:fs";
 import { codeOf, messageOf } from "../../src/base/errors.js";
 import { type Command, usageError } from "./command.js";

@@ -128,6 +128,18 @@ test("an image that is stored in the volume, or was, is not taken for it", async
   }
 });
 
+test("nor is one that lies just after the root, or whose two first blocks lie side by side", async () => {
+  const inner = volumeOf({ a: bytes(5) }, 4096, 8192);
+  const { flash, files } = newVolume({ size: 9 * 4096 });
+  const isAfterRoot = () => inner.subarray(0, 4096).equals(flash.cells.peek(8192, 4096));
+  for (let turn = 0; turn < 20 && !isAfterRoot(); turn++) files.writeFile("inner", inner);
+  expect(isAfterRoot()).toBe(true);
+  await expectFiles(dumpOf({ 0x10000: withErased(Buffer.from(flash.cells.peek()), 0) }), { inner });
+  const halves = { first: inner.subarray(0, 4096), second: inner.subarray(4096) };
+  expect(volumeOf(halves).includes(inner)).toBe(true);
+  await expectFiles(dumpOf({ 0x10000: volumeOf(halves) }), halves);
+});
+
 test("the blocks that a worn root has moved through are not taken for volumes", async () => {
   const worn = volumeOf({ a: bytes(20) }, 512, 16384, (files) => {
     for (let turn = 0; turn < 300; turn++) files.writeFile("a", bytes(60, turn));
