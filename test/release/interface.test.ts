@@ -19,9 +19,9 @@ test("every export has a doc comment", () => {
 test("every error code has one line in the table, and every line has its code", () => {
   const read = (file: string) => readFileSync(path.join(root, file), "utf8");
   const sources = globSync(["src/**/*.ts", "hosts/**/*.{ts,c}"], { cwd: root }).map(read).join("\n");
-  const used = new Set([...sources.matchAll(/"(?!ECDSA|ENCRYPTED|EON")(E[A-Z]{2,})"/g)].map(([, code]) => code));
+  const used = new Set([...sources.matchAll(/"(?!ECDSA|ENCRYPTED|EON"|ELF")(E[A-Z]{2,})"/g)].map(([, code]) => code));
   // The command line turns these into messages and exit statuses, so no program sees them.
-  for (const code of ["EUSAGE", "EPIPE", "ELOOP"]) used.delete(code);
+  for (const code of ["EUSAGE", "EPIPE", "ELOOP", "EAGAIN", "EOF"]) used.delete(code);
   const listed = [...read("docs/errors.md").matchAll(/^\| `(E[A-Z]+)` \|/gm)].map(([, code]) => code);
   expect(listed.sort()).toEqual([...used].sort());
 });
