@@ -126,6 +126,7 @@ export function discover(
       chip.chipErase = false;
       chip.protection = chip.findBlockLocks = undefined;
     }
+    if (override.sizeBytes) chip.layoutSizeBytes = undefined;
     if (override.eraseTypes) chip.sectorMapTable = undefined;
     assign(chip, override);
   }

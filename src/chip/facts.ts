@@ -141,6 +141,8 @@ export interface Facts extends PartSettings {
   notes: string[];
   /** How the SFDP tables contradict the part table, if they do. */
   contradiction?: string;
+  /** Version 0.1.0 saw only this much of the chip. Layouts go by it, so that stored partitions do not move. */
+  layoutSizeBytes?: number | undefined;
   /** Which of the parts with this ID have quad reads, if it is the part table that says so. */
   quadListed?: "all" | "some" | undefined;
   /** `null` if the chip has a sector map table that is unusable. */

@@ -22,6 +22,8 @@ export interface SpiNorInfo {
   /** The maker byte and two device bytes in hexadecimal, after any 7Fh continuation codes. */
   readonly jedecId: string;
   readonly sizeBytes: number;
+  /** @internal Where a "rest" partition ends, and how much of the chip is joined with others, if not `sizeBytes`. */
+  readonly layoutSizeBytes?: number | undefined;
   readonly pageSize: number;
   /** The smallest size that erases exactly at each of its multiples, anywhere on the chip. It is 1 for F-RAM. */
   readonly eraseSize: number;
@@ -75,6 +77,7 @@ export function infoOf(device: Device): SpiNorInfo {
     vendor: identity.vendor,
     jedecId: jedecIdOf(identity.id),
     sizeBytes,
+    ...(chip.layoutSizeBytes && { layoutSizeBytes: chip.layoutSizeBytes }),
     pageSize,
     eraseSize: eraseUnitOf(sectorMap, 0, sizeBytes),
     sectorMap,

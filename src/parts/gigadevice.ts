@@ -63,6 +63,7 @@ export const gigadevice = defineVendor({
         // A loss of power can spoil one try.
         if (!port || chip.sizeBytes < STACKED_DIE_SIZE || !(hasSecondDie(port) || hasSecondDie(port))) return false;
         chip.name = "gd25s512md";
+        chip.layoutSizeBytes = chip.sizeBytes;
         stackTwoDies(chip);
         return true;
       },

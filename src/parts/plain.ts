@@ -1,5 +1,6 @@
-// Makers whose small parts have no SFDP, and need nothing but a table.
+// Makers whose small parts have no SFDP, and need little but a table.
 import { defineVendor } from "../chip/part.js";
+import { w25qDefaults } from "./w25q-style.js";
 
 export const amic = defineVendor({
   name: "AMIC",
@@ -7,7 +8,13 @@ export const amic = defineVendor({
   parts: ["373010 a25l/512/010/020/040/080/016/032 64K 4k"],
 });
 
-export const fudan = defineVendor({ name: "Fudan", ids: "a131", parts: ["a13110 fm25f/005/01/02/04 64K 4k"] });
+export const fudan = defineVendor({
+  name: "Fudan",
+  ids: "a128 a131 a140",
+  parts: ["a13110 fm25f/005/01/02/04 64K 4k"],
+  // The FM25Q and FM25W have a W25Q's second register, which their short tables do not mention.
+  defaults: (chip, evidence) => void (evidence.id.startsWith("a131") || w25qDefaults(chip, evidence)),
+});
 
 /** ISSI sells these as IS25CD and IS25LD. */
 export const pmc = defineVendor({

@@ -3,7 +3,7 @@ import { type ByteBuffer, bytesOf, checkSlice } from "../base/bytes.js";
 import { ADDRESS_NAME, checkRange, coded, withBytesDone } from "../base/errors.js";
 import { formatSize } from "../base/size.js";
 import type { Region } from "../chip/facts.js";
-import { checkMemory, type Memory } from "./memory.js";
+import { checkMemory, layoutSizeOf, type Memory } from "./memory.js";
 
 /** Calls `visit` for each piece of a range that lies on one chip. `done` is how far into the range the piece starts. */
 type Split = (
@@ -93,7 +93,12 @@ function infosOf(chips: readonly Memory[]): Memory["info"][] {
     Array.isArray(chips) && chips.length > 0 && chips.every((chip, index) => chips.indexOf(chip) === index);
   if (!isValid) throw coded("EINVAL", "give an array of different, open chips", TypeError);
   // Spreading fills any holes.
-  return [...chips].map((chip) => (checkMemory(chip), chip.info));
+  return [...chips].map((chip) => {
+    checkMemory(chip);
+    const { info } = chip;
+    const sizeBytes = layoutSizeOf(info);
+    return sizeBytes < info.sizeBytes ? { ...info, sizeBytes, sectorMap: [{ ...info.sectorMap[0], sizeBytes }] } : info;
+  });
 }
 
 /** Joins chips end to end, in the order given. */

@@ -8,6 +8,9 @@ export interface Memory extends Pick<SpiNor, "read" | "write" | "erase"> {
   eraseAsync(address: number, byteLength: number): Promise<void>;
 }
 
+/** The size that layouts go by. It is less than the chip's where version 0.1.0 saw less, so that nothing moves. */
+export const layoutSizeOf = (info: Memory["info"]): number => (info as SpiNorInfo).layoutSizeBytes ?? info.sizeBytes;
+
 /** Refuses anything but a chip, such as its bus, a partition or a simulated chip. */
 export function checkMemory(memory: Memory): void {
   const info = memory?.info;

@@ -3,7 +3,7 @@ import { hex } from "../base/bytes.js";
 import { coded } from "../base/errors.js";
 import { formatSize, parseSize, type Size } from "../base/size.js";
 import { eraseUnitOf } from "../chip/erase-map.js";
-import { checkMemory, type Memory } from "./memory.js";
+import { checkMemory, layoutSizeOf, type Memory } from "./memory.js";
 
 /** A partition with more to say than its size. */
 export interface PartitionOptions {
@@ -91,7 +91,9 @@ export function place(memory: Memory, layout: Layout): Placement[] {
   entries.forEach((entry, index) => {
     const name = names[index];
     const address = entry.address === undefined ? next : parseSize(entry.address);
-    const size = entry.size === "rest" ? restAt(address, entries.slice(index + 1), sizeBytes) : parseSize(entry.size);
+    const restUpTo = (end: number): number => Math.max(restAt(address, entries.slice(index + 1), end), 0);
+    const size =
+      entry.size === "rest" ? restUpTo(layoutSizeOf(memory.info)) || restUpTo(sizeBytes) : parseSize(entry.size);
     next = address + size;
     if (size <= 0) throw refuse("ERANGE", name, "has no room");
     if (next > sizeBytes)

@@ -102,7 +102,8 @@ If the ID and SFDP disagree on the size, SFDP wins unless a fix-up knows that ve
 Boya, XMC, XTX, Zbit and Zetta use one ID for parts with unique IDs of 8 and of 16 bytes. \`uniqueId()\` gives 16 if the last 8
 read alike twice, and are neither a repeat nor an idle line.
 
-The GD25S512MD and W25M512 are found by asking for their second die, and have no lock ranges.
+The GD25S512MD and W25M512 are found by asking for their second die, and have no lock ranges. On the first, a
+\`"rest"\` partition [stops at the first die](storage.md).
 
 Macronix's old MX25L1605, MX25L3205, MX25L3205A and MX25L6405 have no SFDP and answer with listed IDs, but on them 20h erases
 64 KiB, so a 4 KiB erase **destroys its neighbours**. Give them \`override: { eraseTypes: [{ sizeBytes: 65536, opcode: 0xd8 }] }\`.

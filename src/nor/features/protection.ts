@@ -31,16 +31,24 @@ function contains(outer: Range, inner: Range): boolean {
 }
 
 const heldByPin = ({ chip }: Device): Error =>
-  coded("EPROTECTED", `${chip.name} ignored the change; its status register is locked, so raise WP#`);
+  coded(
+    "EPROTECTED",
+    `${chip.name} ignored the change: its status register is locked, so raise WP#; or it lacks such a setting`,
+  );
 
 function writeLockBits(device: OwnDevice, mask: number, bits: number): void {
   const { lastLock = { mask: 0, bits: 0 } } = device;
   // Parking ends the watch for brown-outs, whose bit may be among those that change.
   park(device);
-  if (updateStatusWord(device.port, mask, bits)) {
+  const { port } = device;
+  const word = readStatusWord(port);
+  const old = word & ~port.canaryBit & mask;
+  if (updateStatusWord(port, mask, bits, false, word)) {
     device.lastLock = { mask: lastLock.mask | mask, bits: (lastLock.bits & ~mask) | bits };
     return;
   }
+  // A chip that lacks one of the bits has taken the others, which alone lock some other range.
+  updateStatusWord(port, mask, old);
   throw heldByPin(device);
 }
 

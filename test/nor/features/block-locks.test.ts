@@ -122,6 +122,7 @@ describe("unlocking the whole chip", () => {
     ["en25qh128", { id: "1c7018", ...levels }],
     ["both dies of a w25m512jv", { preset: "w25m512jv", ...levels }],
     ["both dies of an s25hl02gt", { id: "342a1c0f0090", size: "256M", sfdp: { words: 20 }, registers: { sr1: 0x1c } }],
+    ["fm25q128, by its complement bit", { id: "a14018", sfdp: { words: 9 }, registers: { sr2: 0x40 } }],
     ["a chip of no known maker", { size: "4M", sfdp: { words: 9 }, ...levels }],
     [
       "one that its complement bit locks",

@@ -290,6 +290,13 @@ describe("the status-register lock", () => {
     expect(failureOf(() => nor.lock(0, MIB)).code).toBe("EPROTECTED");
   });
 
+  it("puts the other bits back when a chip lacks the complement bit", () => {
+    const { nor } = open({ preset: "w25q64jv", registerBits: { sr2: { writable: 0x3b } } });
+    nor.lock(0, MIB);
+    expect(failureOf(() => nor.lock(0, 7 * MIB)).code).toBe("EPROTECTED");
+    expect(nor.lockedRange()).toEqual({ address: 0, byteLength: MIB });
+  });
+
   it("leaves a chip whose registers are locked down readable and writable", () => {
     const rig = open(usedChip({ preset: "w25q64jv", registers: { sr1: 0x84, sr2: 0x01 } }), { lines: 4 });
     expect(failureOf(() => rig.nor.unlock(0, 8 * MIB)).code).toBe("EPROTECTED");
