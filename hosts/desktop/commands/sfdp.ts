@@ -3,9 +3,8 @@ import { messageOf } from "../../../src/base/errors.js";
 import { formatSize, parseSize } from "../../../src/base/size.js";
 import { type Command, parseCommandLine, usageError } from "../command.js";
 import { describeDump } from "../sfdp/description.js";
-import { type BareTable, loadDump } from "../sfdp/dump.js";
+import { type BareTable, loadDump, MAX_INPUT_BYTES } from "../sfdp/dump.js";
 import { parseId } from "../sfdp/id.js";
-import { MAX_INPUT_BYTES } from "../sfdp/input.js";
 import { reportOf } from "../sfdp/report.js";
 
 const help = `Usage: spi-nor sfdp FILE [--id HEX] [--json] [--config N] [--table bfpt|smpt] [--erase-sizes LIST]
@@ -18,8 +17,9 @@ Decodes a chip's SFDP tables, and says what looks wrong in them. FILE is - for s
   --table bfpt|smpt   FILE is a bare basic table or a bare sector map. Usually this is recognised
   --erase-sizes LIST  For a bare sector map: the sizes of erase types 1 to 4, such as 4K,64K,256K
 
-FILE may be binary, plain hexadecimal, the output of xxd, hexdump or nor.dumpSfdp(), a C array or a
-devicetree sfdp-bfp property, with prompts or mail quoting around it. The limit is ${formatSize(MAX_INPUT_BYTES)}.`;
+FILE may be binary, or any text with the bytes in it: what xxd, hexdump or nor.dumpSfdp() print, source
+code, or a serial monitor's whole log, with its timestamps and other messages. Numbers may be in hexadecimal,
+decimal, octal or binary. Tables that a log prints one by one are joined. The limit is ${formatSize(MAX_INPUT_BYTES)}.`;
 
 const TABLES = new Map<string, BareTable>([
   ["bfpt", "bfpt"],
@@ -55,14 +55,14 @@ function given<Value>(text: string | undefined, parse: (text: string) => Value):
 
 const command: Command = {
   help,
-  async run(args) {
+  run(args) {
     const text = { type: "string" } as const;
     const options = { id: text, config: text, table: text, "erase-sizes": text, json: { type: "boolean" } } as const;
     const { positionals, values } = parseCommandLine(args, ["FILE"], options);
     const id = given(values.id, parseId);
     const configId = given(values.config, parseConfig);
     const eraseSizes = given(values["erase-sizes"], parseEraseSizes);
-    const dump = await loadDump(positionals[0], given(values.table, parseTable));
+    const dump = loadDump(positionals[0], given(values.table, parseTable));
     if (eraseSizes && dump.kind !== "smpt") throw usageError("--erase-sizes is only for a bare sector map");
     const description = describeDump(dump, { id, configId, eraseSizes });
     for (const warning of dump.warnings) console.error(`spi-nor: warning: ${warning}`);

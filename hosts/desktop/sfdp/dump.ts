@@ -1,19 +1,20 @@
 // This folder turns a pasted SFDP dump into a report or a simulated chip. It reaches the driver's insides only through
-// driver.ts. Read this file first: it finds the dump in an input, and works out what it is a dump of. Then
+// driver.ts. Read this file first: it has search.ts find the dump in an input, and works out what it is a dump of. Then
 // description.ts decodes it, and report.ts prints that.
 import { hex } from "../../../src/base/bytes.js";
-import { codeOf, coded, messageOf } from "../../../src/base/errors.js";
+import { codeOf, messageOf } from "../../../src/base/errors.js";
 import { decodeBasicTable, decodeSectorMapTable, type SectorMapTable, type Sfdp } from "../../../src/sfdp/index.js";
-import { addressedListings } from "./addressed-lines.js";
+import { nameOf, readInput } from "../input/read.js";
 import { decodeCopy, headersOf, type Segment, tableIn } from "./driver.js";
-import { hexListings } from "./hex-lines.js";
-import { badDump, linesOf, readInput } from "./input.js";
-import { hexOf, type Listing, quote, signatureWidth } from "./listing.js";
-import { sourceListings } from "./source-code.js";
-import { BASIC_TABLE, tableName, totalOf } from "./tables.js";
+import { bareKindOf, type BareTable } from "./goals.js";
+import { badDump, headerBytes, hexOf, type Listing, quote, startOf } from "./listing.js";
+import { isSigned, search } from "./search.js";
+import { misplacedBasicTable, shiftInBareTable, shiftInSpace } from "./shifts.js";
+import { BASIC_TABLE, MINOR_BY_WORDS, minorOf, tableName } from "./tables.js";
 
-/** A table without the headers that would say what it is. */
-export type BareTable = "bfpt" | "smpt";
+export type { BareTable };
+
+export const MAX_INPUT_BYTES = 4 * 1024 * 1024;
 
 interface Origin {
   /** How it was written. */
@@ -36,59 +37,28 @@ export interface SectorMapDump extends Origin {
 
 export type Dump = ChipDump | SectorMapDump;
 
-/** The revision that brought each length of basic table. */
-const MINOR_BY_WORDS: Record<number, number> = { 9: 0, 16: 6, 20: 8, 23: 10 };
-/** How many runs of bytes in one text are tried as bare tables. */
-const MAX_CANDIDATES = 1000;
-const MAX_LINES = 65_536;
-const FORMS = "binary, plain hexadecimal, xxd, hexdump, a C array or an sfdp-bfp property";
-
-const startOf = ({ segments }: Listing): Uint8Array => segments[0].bytes;
-const widthOf = (listing: Listing): number => signatureWidth(hexOf(startOf(listing).subarray(0, 4)));
-const isChipSize = (size: number): boolean => size >= 1024 && Math.log2(size) % 1 === 0;
-
-/** `hexdump` and `xxd -e` print little-endian words, which reverses the bytes of each. */
-function unswapped(listing: Listing, width: number): Listing {
-  if (width === 1) return listing;
-  const segments = listing.segments.map(({ address, bytes }) => {
-    const whole = Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % width)));
-    return { address, bytes: width === 2 ? whole.swap16() : whole.swap32() };
-  });
-  return { ...listing, segments, form: `${listing.form}, in little-endian words of ${width} bytes` };
-}
-
-function holds(test: () => boolean): boolean {
-  try {
-    return test();
-  } catch (error) {
-    if (codeOf(error) === "ESFDP") return false;
-    throw error;
-  }
-}
-
-/** Almost any bytes decode as something, but only a real table gives a size that is a power of two. */
-function bareKindOf(bytes: Uint8Array): BareTable | undefined {
-  if (bytes.length < 8) return undefined;
-  if (holds(() => isChipSize(decodeBasicTable(bytes).sizeBytes))) return "bfpt";
-  return holds(() => decodeSectorMapTable(bytes).maps.some((map) => isChipSize(totalOf(map)))) ? "smpt" : undefined;
-}
-
-const isBare = (listing: Listing): boolean => bareKindOf(startOf(listing)) !== undefined;
+const NO_DUMP =
+  'it holds no dump in any known form: neither "SFDP" (53 46 44 50) nor a basic table is there, in any spelling of bytes';
 
 /** Says where the bytes from `start` on break off, and what the text has in their place. */
-function explainMissing({ segments, lines }: Listing, text: string[] | undefined, start: number): string {
+function explainMissing({ segments, lines, stop }: Listing, text: string[] | undefined, start: number): string {
   const before = segments.filter(({ address }) => address <= start).length - 1;
   const end = segments[before].address + segments[before].bytes.length;
   const next = segments[before + 1];
   if (next) return `the dump has no bytes from ${hex(end)}h to ${hex(next.address - 1)}h`;
   const following = lines && text?.[lines[1]];
-  const stop = following ? ` (line ${lines[1] + 1} is not part of it: ${quote(following)})` : "";
-  return `the dump is cut short after ${end} bytes${stop}`;
+  const cause = stop ?? (following && `line ${lines[1] + 1} is not part of it: ${quote(following)}`);
+  return `the dump is cut short after ${end} bytes${cause ? ` (${cause})` : ""}`;
 }
 
 function wholeSpace(listing: Listing, text: string[] | undefined): ChipDump {
-  const { form, segments, warning } = listing;
+  const { form, segments, lines } = listing;
   const start = startOf(listing);
+  // The minor revision and the major, which is 1, have made one byte.
+  if (lines && start[5] !== 1 && (start[4] & 15) === 1)
+    throw badDump(
+      `the bytes on line ${lines[0]} have no leading zeros and nothing between them; print two digits for each`,
+    );
   const headers = headersOf(start);
   if (headers.length <= (start[6] ?? 0)) throw badDump(`${explainMissing(listing, text, 0)}, inside its headers`);
   const missing = headers.filter((header) => header.words > 0 && !tableIn(segments, header));
@@ -99,14 +69,26 @@ function wholeSpace(listing: Listing, text: string[] | undefined): ChipDump {
   const basic = missing.findIndex(({ id }) => id === BASIC_TABLE);
   if (basic >= 0 && headers.every((header) => header.id !== BASIC_TABLE || missing.includes(header)))
     throw badDump(warnings[basic]);
-  if (warning) warnings.unshift(warning);
-  return { kind: "full", form, segments, warnings, sfdp: decodeCopy({ headers, segments }) };
+  const misplaced = misplacedBasicTable(listing);
+  const shift = misplaced ?? shiftInSpace(listing);
+  warnings.unshift(...(listing.warnings ?? []), ...(shift ? [shift] : []));
+  // Some chips have odd tables, but then these still give a likely size.
+  const table = { form, segments: [{ address: 0, bytes: tableIn(segments, headers[0]) ?? start }] };
+  if (misplaced && bareKindOf(table) !== "bfpt") throw badDump(misplaced);
+  try {
+    return { kind: "full", form, segments, warnings, sfdp: decodeCopy({ headers, segments }) };
+  } catch (error) {
+    throw shift ? badDump(`${messageOf(error)}: ${shift}`) : error;
+  }
 }
 
 function bareTable(listing: Listing, kind: BareTable): Dump {
-  const { form, warning } = listing;
+  const { form, stop, prequel, sequel } = listing;
   const table = startOf(listing);
-  const warnings = warning ? [warning] : [];
+  const warnings = [...(listing.warnings ?? [])];
+  if (prequel) warnings.push(`the bytes up to line ${prequel} are left out: nothing says where they belong`);
+  if (sequel) warnings.push(`the bytes from line ${sequel} on are left out: nothing says where they belong`);
+  else if (stop) warnings.push(`the table may be cut short: ${stop}`);
   if (listing.segments.length > 1) throw badDump(explainMissing(listing, undefined, 0));
   try {
     if (kind === "smpt") return { kind, form, warnings, table: decodeSectorMapTable(table) };
@@ -115,23 +97,12 @@ function bareTable(listing: Listing, kind: BareTable): Dump {
     throw badDump(`it is not a whole ${kind === "smpt" ? "sector map" : "basic"} table: ${messageOf(error)}`);
   }
   const words = table.length / 4;
-  const minor = MINOR_BY_WORDS[words];
-  if (minor === undefined) warnings.push(`a basic table has 9, 16, 20 or 23 words, not ${words}: it may be cut short`);
-  const revision = [minor ?? (words < 16 ? 0 : 6), 1];
-  const bytes = Uint8Array.of(
-    ...Buffer.from("SFDP"),
-    ...revision,
-    0,
-    0xff,
-    0,
-    ...revision,
-    words,
-    16,
-    0,
-    0,
-    0xff,
-    ...table,
-  );
+  const shift = shiftInBareTable(listing);
+  if (!(words in MINOR_BY_WORDS))
+    warnings.push(`a basic table has 9, 16, 20 or 23 words, not ${words}: it may be cut short`);
+  else if (shift) warnings.push(shift);
+  const minor = minorOf(words);
+  const bytes = Buffer.concat([headerBytes(minor, [{ id: BASIC_TABLE, major: 1, minor, address: 16, words }]), table]);
   const segments = [{ address: 0, bytes }];
   return { kind, form, warnings, segments, sfdp: decodeCopy({ headers: headersOf(bytes), segments }) };
 }
@@ -139,7 +110,7 @@ function bareTable(listing: Listing, kind: BareTable): Dump {
 function whyNoDump(listing: Listing): string {
   const bytes = Buffer.from(startOf(listing));
   const [first] = bytes;
-  if (listing.lines && bytes.length < 4) return `it holds no dump in any known form (${FORMS})`;
+  if (listing.lines && bytes.length < 4) return NO_DUMP;
   if ((first === 0 || first === 0xff) && bytes.every((byte) => byte === first)) {
     return `every byte is ${hex(first)}h: the chip has no SFDP, or did not answer; check the wiring and the 8 dummy clocks`;
   }
@@ -148,67 +119,31 @@ function whyNoDump(listing: Listing): string {
     return `the signature is at byte ${signature}, not 0: remove the command and dummy bytes before it`;
   if (hexOf(bytes.subarray(0, 3)) === "464450")
     return "its first byte is missing: the read had 8 dummy clocks too many";
-  if (hexOf(bytes.subarray(0, 4)) === "04312305") return "it is in octal; use od -Ax -tx1";
   if (listing.origin) return `it starts at address ${hex(listing.origin)}h, so its first lines are missing`;
   if (first >= 0xe5 && bytes[3] === 0xff && (bytes[1] === 0x20 || bytes[1] === 0xff)) {
     return `it starts like a bare basic table, but its ${bytes.length} bytes are cut short or damaged`;
   }
   const start = hexOf(bytes.subarray(0, 4)).replace(/..\B/g, "$& ");
-  return `it starts with ${start}, not "SFDP" (53 46 44 50), and is not a whole basic table or sector map either`;
-}
-
-/** The one dump among these. The same dump in two forms is still one, and the longer form counts. */
-function only(found: Listing[]): Listing {
-  const [longest, ...others] = found.sort((a, b) => startOf(b).length - startOf(a).length);
-  const differs = (bytes: Uint8Array): boolean =>
-    Buffer.compare(bytes, startOf(longest).subarray(0, bytes.length)) !== 0;
-  const other = others.find((listing) => differs(startOf(listing)));
-  const starts = [longest, other].map((listing) => listing?.lines?.[0] ?? 0).sort((a, b) => a - b);
-  if (other) throw badDump(`it holds different dumps, on lines ${starts.join(" and ")}; keep one`);
-  if (longest.fault) throw badDump(longest.fault);
-  return longest;
-}
-
-/** Every run of bytes in a text. Lines inside an array, or with addresses, would also pass for plain hexadecimal. */
-function listingsIn(text: string[]): Listing[] {
-  const marked = [...sourceListings(text), ...addressedListings(text)];
-  const rest = text.slice();
-  for (const listing of marked) {
-    const [first, last] = listing.lines ?? [1, 0];
-    if (startOf(listing).length >= 8 || listing.fault) rest.fill("?", first - 1, last);
-  }
-  return [...marked, ...hexListings(rest)];
+  const where = listing.lines ? ` on line ${listing.lines[0]}` : "";
+  return `it starts with ${start}${where}, not "SFDP" (53 46 44 50), and is not a whole basic table or sector map either`;
 }
 
 /** Decodes an input in any known form. `table` says that it is a bare table. Throws `ESFDP`, naming the cause. */
 export function parseDump(input: Buffer, table?: BareTable): Dump {
-  const text = linesOf(input);
-  if (input.length === 0 || text?.every((line) => line === "")) throw badDump("it is empty");
-  if (text && text.length > MAX_LINES) throw badDump(`it has over ${MAX_LINES} lines, too many for an SFDP dump`);
-  const listings = text ? listingsIn(text) : [{ form: "binary", segments: [{ address: 0, bytes: input }] }];
-  if (listings.length === 0) throw badDump(`it holds no dump in any known form (${FORMS})`);
-
-  const signed = listings.filter(widthOf).map((listing) => unswapped(listing, widthOf(listing)));
-  if (signed.length > 0 && table) throw badDump("it is a whole SFDP dump, not a bare table; leave out --table");
-  if (signed.length > 0) return wholeSpace(only(signed), text);
-
-  const bare = listings
-    .filter((listing) => startOf(listing).length >= 8 && startOf(listing).length <= 1020)
-    .slice(0, MAX_CANDIDATES)
-    .flatMap((listing) => [1, 2, 4].map((width) => unswapped(listing, width)).find(isBare) ?? []);
-  const longest = listings.reduce((a, b) => (startOf(b).length > startOf(a).length ? b : a));
-  const listing = only(bare.length > 0 ? bare : [longest]);
-  const kind = table ?? bareKindOf(startOf(listing));
+  const { listing, lines } = search(input);
+  if (!listing) throw badDump(NO_DUMP);
+  if (isSigned(listing) && table) throw badDump("it is a whole SFDP dump, not a bare table; leave out --table");
+  if (isSigned(listing)) return wholeSpace(listing, lines);
+  const kind = table ?? bareKindOf(listing);
   if (!kind) throw badDump(whyNoDump(listing));
   return bareTable(listing, kind);
 }
 
 /** Reads and decodes a file, or standard input for `-`. Errors name it. */
-export async function loadDump(path: string, table?: BareTable): Promise<Dump> {
+export function loadDump(path: string, table?: BareTable): Dump {
   try {
-    return parseDump(await readInput(path), table);
+    return parseDump(readInput(path, MAX_INPUT_BYTES, "an SFDP dump"), table);
   } catch (error) {
-    if (codeOf(error) !== "ESFDP") throw error;
-    throw coded("ESFDP", `${path === "-" ? "standard input" : path}: ${messageOf(error)}`);
+    throw codeOf(error) === undefined ? error : badDump(`${nameOf(path)}: ${messageOf(error)}`);
   }
 }

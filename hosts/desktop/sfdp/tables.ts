@@ -27,3 +27,13 @@ export function tableName(id: number): string {
 export function totalOf({ regions }: SectorMapTable["maps"][number]): number {
   return regions.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0);
 }
+
+/** The revision that brought each length of basic table, in words. */
+export const MINOR_BY_WORDS: Record<number, number> = { 9: 0, 16: 6, 20: 8, 23: 10 };
+
+/** The likely revision of a basic table of any length. */
+export const minorOf = (words: number): number => MINOR_BY_WORDS[words] ?? (words < 16 ? 0 : 6);
+
+/** JESD216 fills the top of a basic table's first byte, and all of its fourth, with ones. */
+export const startsWell = (table: Uint8Array): boolean =>
+  table[0] >= 0xe0 && table[3] === 0xff && (table[0] & table[1] & table[2]) !== 0xff;

@@ -1,5 +1,5 @@
 // Bytes in source code: an array in C or a similar language, and Zephyr's devicetree property `sfdp-bfp`.
-import { type Listing, quote } from "./listing.js";
+import { type Listing, quote } from "../listing.js";
 
 const COMMENT = /\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
 
@@ -58,8 +58,9 @@ export function sourceListings(lines: readonly string[]): Listing[] {
     // A bare table does not say how long it is, so nothing else could show what is missing.
     let fault = property ? unclosed : undefined;
     if (stray !== undefined) fault ??= `${where} has ${quote(stray)} where a byte should be`;
-    if (property || bytes.length > 0)
-      listings.push({ form, segments: [{ address: 0, bytes }], lines: range, fault, warning: unclosed });
+    if (!property && bytes.length === 0) continue;
+    const warnings = unclosed ? [unclosed] : [];
+    listings.push({ form, segments: [{ address: 0, bytes }], lines: range, fault, warnings, clues: { isPlain: true } });
   }
   return listings;
 }

@@ -1,0 +1,70 @@
+// Looks for signs that a dump without addresses has lost or gained bytes, which puts all later ones out of place.
+import { hex } from "../../../src/base/bytes.js";
+import { headersOf, type TableHeader, tableIn } from "./driver.js";
+import { endOf, endOfTables, type Listing, startOf } from "./listing.js";
+import { BASIC_TABLE, startsWell } from "./tables.js";
+
+/** The bytes of words 5 to 7 of a basic table that JESD216 fills with ones. */
+const RESERVED = [17, 18, 19, 20, 21, 24, 25];
+
+const isBlank = (bytes: Uint8Array): boolean => bytes.every((byte) => byte === 0xff);
+
+/** A chip may have zeros there by mistake, but nothing else. */
+const hasReservedBytes = (table: Uint8Array): boolean => RESERVED.every((at) => [0, 0xff].includes(table[at] ?? 0));
+
+function doubt({ clues, lines = [0, 0] }: Listing, sign: string): string {
+  return `${sign}, so bytes may have been lost or repeated (${clues?.oddity ?? `lines ${lines[0]} to ${lines[1]} have no addresses to check`})`;
+}
+
+/** If the basic table is not where its header says. Nothing after the headers can then be trusted. */
+export function misplacedBasicTable(listing: Listing): string | undefined {
+  const [header] = headersOf(startOf(listing));
+  const table = header?.id === BASIC_TABLE ? tableIn(listing.segments, header) : undefined;
+  if (!listing.clues || !table || table.length < 8 || startsWell(table)) return undefined;
+  const line = listing.clues.lineOf?.(header.address);
+  return doubt(listing, `no basic table starts at ${hex(header.address)}h${line ? `, on line ${line}` : ""}`);
+}
+
+export function shiftInBareTable(listing: Listing): string | undefined {
+  if (!listing.clues || hasReservedBytes(startOf(listing))) return undefined;
+  return doubt(listing, "the basic table's reserved bits are wrong");
+}
+
+/** A table that has slid leaves blank bytes at one end of its place, and has bytes outside it at the other. */
+function hasSlidTable(bytes: Uint8Array): boolean {
+  const headers = headersOf(bytes).filter((header) => header.words > 0 && endOf(header) <= bytes.length);
+  const isStray = (at: number): boolean =>
+    at >= 8 * (bytes[6] + 2) &&
+    !headers.some((other) => at >= other.address && at < endOf(other)) &&
+    !isBlank(bytes.subarray(at, at + 4));
+  return headers.some((header) => {
+    const [start, end] = [header.address, endOf(header)];
+    const isOpenEnded = header.id === BASIC_TABLE && isBlank(bytes.subarray(end - 4, end));
+    return isOpenEnded || isBlank(bytes.subarray(start, start + 4)) || isStray(start - 4) || isStray(end);
+  });
+}
+
+/** Bytes too many in a blank stretch push the later tables beyond their end, and leave blank bytes in their place. */
+function isPushedOut(bytes: Uint8Array, end: number): boolean {
+  const isVacant = ({ address, words }: TableHeader): boolean =>
+    words > 0 && isBlank(bytes.subarray(address, address + 4));
+  return !isBlank(bytes.subarray(end, end + 32)) && headersOf(bytes).some(isVacant);
+}
+
+/** A program prints up to the end of the last table, or a round number of bytes. */
+export function shiftInSpace(listing: Listing): string | undefined {
+  const { clues, sequel } = listing;
+  const bytes = startOf(listing);
+  const [{ length }, end] = [bytes, endOfTables(bytes)];
+  if (!clues) return undefined;
+  const goesOn = sequel !== undefined && !clues.isPlain;
+  const { printed = length } = clues;
+  const isUsual = printed % 64 === 0 || (!goesOn && (length === end || length % 64 === 0));
+  const basic = tableIn(listing.segments, headersOf(bytes)[0]);
+  if (basic && !hasReservedBytes(basic)) return doubt(listing, "the basic table's reserved bits are wrong");
+  if (length < end || (isUsual && !isPushedOut(bytes, end))) return undefined;
+  const isTolerable = clues.isPlain || (!goesOn && length === Math.ceil(end / 16) * 16);
+  const isOffByOne = clues.isPlain ? [1, 15].includes(length % 16) : length % 4 !== 0;
+  if (isTolerable && !isOffByOne && !clues.oddity && !hasSlidTable(bytes)) return undefined;
+  return doubt(listing, `the dump has ${goesOn ? printed : length} bytes, but its tables end at ${end}`);
+}

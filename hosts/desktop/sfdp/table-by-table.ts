@@ -1,0 +1,184 @@
+// Puts an SFDP space together from a log that prints each table by itself.
+import { hex } from "../../../src/base/bytes.js";
+import { headersOf, type Segment, type TableHeader } from "./driver.js";
+import { BARE_TABLE, bareKindOf } from "./goals.js";
+import { headerBytes, type Listing, startOf } from "./listing.js";
+import { BASIC_TABLE, minorOf, tableName } from "./tables.js";
+import { type Found, type Range, scan } from "./text/scan.js";
+import type { Text } from "./text/tokens.js";
+
+/** What a line, or two, says about the table that follows. */
+interface Heading {
+  readonly line: number;
+  readonly id: number;
+  readonly address: number;
+  readonly major: number;
+  readonly minor: number | undefined;
+  /** The lengths in bytes that it may mean. */
+  readonly lengths: readonly number[];
+  readonly index: number | undefined;
+}
+
+const MAX_HEADINGS = 1024;
+const IS = String.raw`(?: is)?[\s:=]{0,3}`;
+const ID = new RegExp(String.raw`\b(?:id|PH\d+:)${IS}(?:0x)?([\da-f]{1,4})h?\b`, "i");
+const BARE_ID = /\b(?:0x)?(ff[\da-f]{2})h?\b/i;
+const ADDRESS = new RegExp(
+  String.raw`(?:@|\b(?:pointer|ptr|ptp|address|addr|offset|at))${IS}(?:0x)?([\da-f]{1,8})h?\b`,
+  "i",
+);
+const LENGTH = new RegExp(
+  String.raw`\b(\d{1,4}) ?(B|bytes|DW|d?words)\b|\b(?:len|length|size)${IS}(0x[\da-f]{1,3}|\d{1,4})\b(?! ?(?:B|bytes)\b)`,
+  "i",
+);
+const REVISION = /(?:rev|version|\bv)\D{0,8}(\d)\.(\d{1,2})\b/i;
+const SPACE_REVISION = /SFDP (?:v|rev)\D{0,10}1\.(\d{1,2})\b/i;
+const INDEX = /(?:\bPH|header |\btable )(\d{1,3})\b(?:\/(\d{1,3}))?/i;
+const COUNT = /\bwith (\d{1,3}) PH\b|parameter headers(?: is|:) (\d{1,3})\b|\bNP[HN] (?:is|=) (\d{1,3})\b/i;
+
+function headingAt(lines: readonly string[], line: number): Heading | undefined {
+  const own = lines[line];
+  const id = ID.exec(own) ?? (ADDRESS.test(own) ? BARE_ID.exec(own) : null);
+  if (!id) return undefined;
+  const next = lines[line + 1] ?? "";
+  const words = ADDRESS.test(own) || ID.test(next) ? own : `${own} ${next}`;
+  const address = parseInt(ADDRESS.exec(words)?.[1] ?? "", 16);
+  if (!(address < 0x1000000)) return undefined;
+  const [, count, unit = "", plain] = LENGTH.exec(words) ?? [];
+  const [, major = 1, minor] = REVISION.exec(words) ?? [];
+  const length = Number(count ?? plain);
+  const index = (INDEX.exec(own) ?? INDEX.exec(lines[line - 1] ?? ""))?.[1];
+  return {
+    line,
+    // Some programs print only the low byte.
+    id: parseInt(id[1], 16) | (id[1].length <= 2 ? 0xff00 : 0),
+    address,
+    major: Number(major),
+    minor: minor === undefined ? undefined : Number(minor),
+    lengths: Number.isNaN(length) ? [] : /^b/i.test(unit) ? [length] : unit ? [4 * length] : [4 * length, length],
+    index: index === undefined ? undefined : Number(index),
+  };
+}
+
+const basicTablesIn = (text: Text, range?: Range): Found[] =>
+  scan(text, BARE_TABLE, range).filter((found) => bareKindOf(found) === "bfpt");
+
+const isSound = ({ fault, segments }: Listing): boolean => !fault && segments.length === 1;
+
+/** The runs of bytes that are printed as the basic table is, and have one of these lengths. */
+function tablesLike(basic: Found, text: Text, range: Range, lengths: readonly number[]): Found[] {
+  const fits = (length: number): boolean => (lengths.length > 0 ? lengths.includes(length) : length % 4 === 0);
+  const accepts = (found: Found): boolean => {
+    const [{ length }, width] = [startOf(found), basic.layout.first.digits.length];
+    const isAsWide = [width, 2 * length].includes(found.layout.first.digits.length);
+    return isSound(found) && isAsWide && found.style === basic.style && length >= 4 && fits(length);
+  };
+  const { wordSize, layout } = basic;
+  const openings = (): { skip: number; wordSize: number }[] => [{ skip: 0, wordSize }];
+  const isWhole = (_: Buffer, length: number): boolean => length >= Math.max(0, ...lengths);
+  return scan(text, { hint: /[\da-f]/i, spelling: layout.spelling, openings, isWhole, accepts, maxBytes: 1024 }, range);
+}
+
+function assembled(start: Uint8Array, tables: readonly [address: number, Found][], notes: string[]): Listing {
+  const parts: Segment[] = tables.map(([address, found]) => ({ address, bytes: startOf(found) }));
+  const [[, basic]] = tables;
+  return {
+    form: `${basic.form}, table by table`,
+    segments: [{ address: 0, bytes: start }, ...parts.sort((a, b) => a.address - b.address)],
+    lines: [basic.lines[0], Math.max(...tables.map(([, found]) => found.lines[1]))],
+    warnings: [...tables.flatMap(([, found]) => found.warnings ?? []), ...notes],
+  };
+}
+
+/** One print's headings, and the lines that belong to it. */
+function underHeadings(text: Text, headings: readonly Heading[], [from, to]: Range): Listing | undefined {
+  const rangeOf = (index: number): Range => [headings[index].line, headings[index + 1]?.line ?? to];
+  const [{ lengths, line }] = headings;
+  const basics = basicTablesIn(text, rangeOf(0)).filter(isSound);
+  const basic = basics.filter((found) => lengths.includes(startOf(found).length)).at(-1) ?? basics.at(-1);
+  if (!basic) return undefined;
+
+  const notes: string[] = [];
+  const tables: [number, Found][] = [];
+  const headers = headings.map(({ id, address, major, minor, lengths, line }, index): TableHeader => {
+    const found = index === 0 ? basic : tablesLike(basic, text, rangeOf(index), lengths).at(-1);
+    const words = (found ? startOf(found).length : (lengths[0] ?? 0)) >> 2;
+    if (found) tables.push([address, found]);
+    else
+      notes.push(
+        `table ${hex(id, 4)} (${tableName(id)}) is left out: line ${line + 1} names it, but its bytes are missing or damaged`,
+      );
+    return { id, address, major, minor: minor ?? (id === BASIC_TABLE ? minorOf(words) : 0), words: found ? words : 0 };
+  });
+  if (lengths.length > 0 && !lengths.includes(startOf(basic).length))
+    notes.push(`line ${line + 1} gives the basic table ${lengths[0]} bytes, but ${startOf(basic).length} are printed`);
+
+  const lines = text.lines.slice(from, to).map((line) => line.slice(0, 400));
+  const counts = lines.map((line) => {
+    const [, count = 0, sameCount = 0, last = -1] = COUNT.exec(line) ?? [];
+    const [, index = -1, lastIndex = -1] = /PH|header/i.test(line) ? (INDEX.exec(line) ?? []) : [];
+    return Math.max(Number(count), Number(sameCount), ...[last, index, lastIndex].map((value) => Number(value) + 1));
+  });
+  const count = counts.reduce((most, next) => Math.max(most, next), 0);
+  if (count > headings.length)
+    notes.push(
+      `line ${from + counts.indexOf(count) + 1} speaks of ${count} tables, but the log shows only ${headings.length}`,
+    );
+  if (headings.length === 1) return { ...basic, warnings: [...(basic.warnings ?? []), ...notes] };
+  const minor = lines.flatMap((line) => SPACE_REVISION.exec(line)?.[1] ?? [])[0] ?? headers[0].minor;
+  return assembled(headerBytes(Number(minor), headers), tables, notes);
+}
+
+/** Each print of tables under lines that give their IDs and addresses. A lone basic table stays bare. */
+export function tablesUnderHeadings(text: Text): Listing[] {
+  const lines = text.lines.map((line) => line.slice(0, 400));
+  const prints: Heading[][] = [];
+  for (let line = 0, count = 0; line < lines.length && count < MAX_HEADINGS; line++) {
+    const heading = headingAt(lines, line);
+    if (!heading) continue;
+    count++;
+    // A chip may have several revisions of the basic table.
+    const print = prints.at(-1);
+    const isFirst = heading.id === BASIC_TABLE && !(print && (heading.index ?? 0) > (print.at(-1)?.index ?? 0));
+    if (isFirst) prints.push([heading]);
+    else if (print && print.length < 256) print.push(heading);
+  }
+  const edges = prints.map(([{ line }]) => line);
+  return prints.flatMap((print, index) => {
+    const listing = underHeadings(text, print, [
+      index === 0 ? 0 : Math.max(edges[index - 1], edges[index] - 4),
+      edges[index + 1] ?? lines.length,
+    ]);
+    return listing ?? [];
+  });
+}
+
+/** The tables of a dump that has little but its headers, from the runs of bytes after it, by their lengths. */
+export function tablesAfterHeaders(text: Text, listing: Listing): Listing | undefined {
+  const start = startOf(listing);
+  const [first, ...others] = headersOf(start);
+  if (!first || others.length < start[6] || others.length > 16) return undefined;
+  const from = listing.lines?.[0] ?? 0;
+  const basic = basicTablesIn(text, [from, text.lines.length]).find(
+    (found) => startOf(found).length === 4 * first.words,
+  );
+  if (!basic || !isSound(basic)) return undefined;
+  const lengths = others.map(({ words }) => 4 * words);
+  const runs =
+    others.length > 0
+      ? tablesLike(basic, text, [basic.lines[1], Math.min(basic.lines[1] + 1000, text.lines.length)], [])
+      : [];
+  const notes: string[] = [];
+  const tables: [number, Found][] = [[first.address, basic]];
+  others.forEach(({ id, address }, index) => {
+    const rivals = others.filter((_, other) => lengths[other] === lengths[index]);
+    const fitting = runs.filter((found) => startOf(found).length === lengths[index]);
+    if (fitting.length !== rivals.length) return;
+    const found = fitting[rivals.indexOf(others[index])];
+    tables.push([address, found]);
+    notes.push(
+      `the bytes on line ${found.lines[0]} are taken for table ${hex(id, 4)} (${tableName(id)}), by their count`,
+    );
+  });
+  return assembled(start.subarray(0, 8 * (others.length + 2)), tables, notes);
+}
