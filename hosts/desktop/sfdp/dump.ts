@@ -78,7 +78,8 @@ function wholeSpace(listing: Listing, text: string[] | undefined): ChipDump {
   try {
     return { kind: "full", form, segments, warnings, sfdp: decodeCopy({ headers, segments }) };
   } catch (error) {
-    throw shift ? badDump(`${messageOf(error)}: ${shift}`) : error;
+    const cause = shift ?? listing.clues?.oddity;
+    throw cause ? badDump(`${messageOf(error)}: ${cause}`) : error;
   }
 }
 

@@ -106,6 +106,8 @@ export const ANY_BYTES: Goal = {
   hint: /[\da-f]{2}/i,
   openings: (bytes) => (bytes.length >= 4 ? [{ skip: 0, wordSize: 1 }] : []),
   isWhole: () => true,
-  accepts: ({ layout: { first, head, hasCharacters }, segments: [{ bytes }] }) =>
-    (!first.isStray || hasCharacters) && bytes.length >= (head.length > 0 ? 8 : 4),
+  accepts: ({ layout: { first, head, hasCharacters, spelling }, segments: [{ bytes }] }) =>
+    (!first.isStray || hasCharacters) &&
+    (spelling.size > 0 || first.items[0]?.text.length % 2 === 0) &&
+    bytes.length >= (head.length > 0 ? 8 : 4),
 };

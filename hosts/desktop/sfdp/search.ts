@@ -1,4 +1,6 @@
 // Finds the one dump in an input, among all that might be one.
+import { codeOf, messageOf } from "../../../src/base/errors.js";
+import { decodeIntelHex, isIntelHex } from "../input/intel-hex.js";
 import { LINE_END, linesOf, textOf } from "../input/text.js";
 import { headersOf, tableIn } from "./driver.js";
 import {
@@ -97,7 +99,8 @@ function afterUnfolding(raw: readonly string[], goal: Goal, before: Listing[]): 
     const { spelling, first } = found.layout;
     const keepsHeads =
       (spelling.size > 0 || first.items.length === 1) && (hasAddresses(found) || !before.some(hasAddresses));
-    return keepsHeads && isComplete(found) && !found.warnings?.length;
+    const wasFolded = lines?.[first.line] !== raw[first.line];
+    return wasFolded && keepsHeads && !found.stop && isComplete(found) && !found.warnings?.length;
   });
 }
 
@@ -134,14 +137,40 @@ function searchText(raw: readonly string[], arrays: Listing[]): Listing | undefi
   return rest.length > 0 ? only([rest.reduce((a, b) => (startOf(b).length > startOf(a).length ? b : a))]) : undefined;
 }
 
+/** A terminal's capture has the program's messages before the bytes that it wrote raw. */
+function binaryIn(input: Buffer): Listing {
+  const start = input.toString("latin1", 0, 65_536);
+  const messages = /^[\t\n\r -~]*[\n :](?=SFDP.[^\r\n -~])/s.exec(start)?.[0].length ?? 0;
+  const warnings = messages > 0 ? [`the ${messages} bytes of text before the signature are left out`] : [];
+  return { form: "binary", segments: [{ address: 0, bytes: input.subarray(messages) }], warnings };
+}
+
+function intelHexIn(text: string): Listing | undefined {
+  try {
+    const segments = decodeIntelHex(text);
+    const origin = segments[0]?.address;
+    if (origin === undefined) return undefined;
+    const near = segments.filter(({ address }) => address - origin < 0x1000000);
+    return {
+      form: "Intel HEX",
+      origin,
+      segments: near.map(({ address, bytes }) => ({ address: address - origin, bytes })),
+    };
+  } catch (error) {
+    throw codeOf(error) === undefined ? error : badDump(messageOf(error));
+  }
+}
+
 /** The dump in an input, or else its longest run of bytes. `lines` are those of a text. */
 export function search(input: Buffer): { listing: Listing | undefined; lines?: string[] } {
   const lines = linesOf(input);
   if (input.length === 0 || lines?.every((line) => line === "")) throw badDump("it is empty");
   if (!lines) {
-    const binary = { form: "binary", segments: [{ address: 0, bytes: input }] };
+    const binary = binaryIn(input);
     return { listing: [...asSigned(binary), ...asBare(binary), binary][0] };
   }
   if (lines.length > MAX_LINES) throw badDump(`it has over ${MAX_LINES} lines, too many for an SFDP dump`);
-  return { listing: searchText(textOf(input)?.split(LINE_END) ?? [], sourceListings(lines)), lines };
+  const text = textOf(input) ?? "";
+  if (/^\s*:/.test(text) && isIntelHex(text)) return { listing: intelHexIn(text) };
+  return { listing: searchText(text.split(LINE_END), sourceListings(lines)), lines };
 }

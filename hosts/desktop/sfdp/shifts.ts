@@ -1,6 +1,6 @@
 // Looks for signs that a dump without addresses has lost or gained bytes, which puts all later ones out of place.
 import { hex } from "../../../src/base/bytes.js";
-import { headersOf, type TableHeader, tableIn } from "./driver.js";
+import { headersOf, tableIn } from "./driver.js";
 import { endOf, endOfTables, type Listing, startOf } from "./listing.js";
 import { BASIC_TABLE, startsWell } from "./tables.js";
 
@@ -44,11 +44,12 @@ function hasSlidTable(bytes: Uint8Array): boolean {
   });
 }
 
-/** Bytes too many in a blank stretch push the later tables beyond their end, and leave blank bytes in their place. */
-function isPushedOut(bytes: Uint8Array, end: number): boolean {
-  const isVacant = ({ address, words }: TableHeader): boolean =>
-    words > 0 && isBlank(bytes.subarray(address, address + 4));
-  return !isBlank(bytes.subarray(end, end + 32)) && headersOf(bytes).some(isVacant);
+/** Blank bytes are in a table's place: it was pushed beyond the end, or pulled forward with the basic table's end. */
+function hasVacantTable(bytes: Uint8Array, end: number): boolean {
+  const headers = headersOf(bytes).filter(({ words }) => words > 0);
+  const isBlankAt = (at: number): boolean => isBlank(bytes.subarray(at, at + 4));
+  if (!headers.some(({ address }) => isBlankAt(address))) return false;
+  return !isBlank(bytes.subarray(end, end + 32)) || isBlankAt(endOf(headers[0]) - 4);
 }
 
 /** A program prints up to the end of the last table, or a round number of bytes. */
@@ -62,9 +63,13 @@ export function shiftInSpace(listing: Listing): string | undefined {
   const isUsual = printed % 64 === 0 || (!goesOn && (length === end || length % 64 === 0));
   const basic = tableIn(listing.segments, headersOf(bytes)[0]);
   if (basic && !hasReservedBytes(basic)) return doubt(listing, "the basic table's reserved bits are wrong");
-  if (length < end || (isUsual && !isPushedOut(bytes, end))) return undefined;
+  // A repeated row leaves the end of the last table just beyond its place.
+  const spills =
+    length <= end + 16 && bytes.subarray(end).some((byte) => byte !== 0xff && (byte !== 0 || !clues.isPlain));
+  if (length < end || (isUsual && !spills && !hasVacantTable(bytes, end))) return undefined;
   const isTolerable = clues.isPlain || (!goesOn && length === Math.ceil(end / 16) * 16);
   const isOffByOne = clues.isPlain ? [1, 15].includes(length % 16) : length % 4 !== 0;
-  if (isTolerable && !isOffByOne && !clues.oddity && !hasSlidTable(bytes)) return undefined;
+  if (isTolerable && !isUsual && !spills && !isOffByOne && !clues.oddity && !hasSlidTable(bytes)) return undefined;
+  if (length === end && !goesOn) return doubt(listing, "one of the tables is blank");
   return doubt(listing, `the dump has ${goesOn ? printed : length} bytes, but its tables end at ${end}`);
 }

@@ -157,7 +157,7 @@ export function tablesUnderHeadings(text: Text): Listing[] {
 export function tablesAfterHeaders(text: Text, listing: Listing): Listing | undefined {
   const start = startOf(listing);
   const [first, ...others] = headersOf(start);
-  if (!first || others.length < start[6] || others.length > 16) return undefined;
+  if (!first || listing.fault || others.length < start[6] || others.length > 16) return undefined;
   const from = listing.lines?.[0] ?? 0;
   const basic = basicTablesIn(text, [from, text.lines.length]).find(
     (found) => startOf(found).length === 4 * first.words,
@@ -168,7 +168,9 @@ export function tablesAfterHeaders(text: Text, listing: Listing): Listing | unde
     others.length > 0
       ? tablesLike(basic, text, [basic.lines[1], Math.min(basic.lines[1] + 1000, text.lines.length)], [])
       : [];
-  const notes: string[] = [];
+  const noteOn = (id: number, { lines }: Found): string =>
+    `the bytes on line ${lines[0]} are taken for table ${hex(id, 4)} (${tableName(id)}), by their count`;
+  const notes = [noteOn(first.id, basic)];
   const tables: [number, Found][] = [[first.address, basic]];
   others.forEach(({ id, address }, index) => {
     const rivals = others.filter((_, other) => lengths[other] === lengths[index]);
@@ -176,9 +178,7 @@ export function tablesAfterHeaders(text: Text, listing: Listing): Listing | unde
     if (fitting.length !== rivals.length) return;
     const found = fitting[rivals.indexOf(others[index])];
     tables.push([address, found]);
-    notes.push(
-      `the bytes on line ${found.lines[0]} are taken for table ${hex(id, 4)} (${tableName(id)}), by their count`,
-    );
+    notes.push(noteOn(id, found));
   });
   return assembled(start.subarray(0, 8 * (others.length + 2)), tables, notes);
 }

@@ -272,6 +272,9 @@ export const LAYOUTS: Record<string, Layout> = {
   "a dummy byte first": (bytes) => plainRows(Buffer.concat([Buffer.of(0xff), bytes])),
   "command bytes first, with addresses": (bytes) => xxd(Buffer.concat([Buffer.of(0x5a, 0, 0, 0, 0), bytes])),
   "a table in Markdown": singly((byte, at) => `| ${HEX(at)}h | ${HEX(byte)}h |`, "| Address | Data |\n|---|---|\n"),
+  "Python: a dictionary": (bytes) => `{${each(bytes, (byte, at) => `${at}: ${byte}`, ", ")}}\n`,
+  "MicroPython: b2a_base64": (bytes) => `b'${bytes.toString("base64")}\\n'\n`,
+  "0x530x46": (bytes) => each(bytes, ox, ""),
   "numbered rows": rows(16, (row, at) => `Row ${at / 16}: ${spaced(row)}`),
   "a heartbeat among single bytes": interleaved(println, 50, "tick", "battery 3.91 V"),
 };

@@ -60,6 +60,27 @@ describe("what programs print", () => {
     expect({ basic: sfdp.basic, warnings }).toEqual({ basic: decodeBasicTable(bare), warnings: [] });
   });
 
+  it("is read as Intel HEX", () => {
+    const records = rowsOf(dump, 16).map((row, index) => {
+      const record = Buffer.from([row.length, 0, 16 * index, 0, ...row]);
+      return `:${Buffer.from([...record, -record.reduce((sum, byte) => sum + byte, 0)]).toString("hex")}\n`;
+    });
+    expect(parse(`${records.join("")}:00000001FF\n`)).toMatchObject({
+      form: "Intel HEX",
+      sfdp: decodeSfdp(dump),
+      warnings: [],
+    });
+    expect(messageOf(records.join("").replace("5346", "5347"))).toMatch(/line 1/);
+  });
+
+  it("is read as raw bytes after a program's messages", () => {
+    const capture = Buffer.concat([Buffer.from("boot\r\nSFDP:\r\n"), dump]);
+    expect(parseDump(capture)).toMatchObject({
+      sfdp: decodeSfdp(dump),
+      warnings: [expect.stringMatching(/13 bytes of text/)],
+    });
+  });
+
   it("says how it was read", () => {
     const forms = ["Arduino: println(x)", "U-Boot: md.l"].map((name) => parse(LAYOUTS[name](dump)).form);
     expect(forms).toEqual(["plain decimal", "hexadecimal with addresses, in little-endian words of 4 bytes"]);
@@ -122,7 +143,7 @@ describe("a damaged log", () => {
     repeated: onLine((line) => [line, line]),
     interrupted: onLine((line) => ["W (512) wifi: beacon lost", line]),
     cut: (text, at) => text.slice(0, at % text.length),
-    noise: (text, at) => `${text.slice(0, at % text.length)}?${text.slice((at % text.length) + 1)}`,
+    noise: (text, at) => `${text.slice(0, at % text.length)}¿${text.slice((at % text.length) + 1)}`,
   };
 
   it("never gives a wrong result without a message", () => {

@@ -82,6 +82,7 @@ describe("a log that prints table by table", () => {
     );
     expect(sfdp).toEqual(decodeSfdp(dump));
     expect(warnings).toEqual([
+      expect.stringMatching(/ff00/),
       expect.stringMatching(/line 10 are taken for table ff84/),
       expect.stringMatching(/ff81/),
     ]);

@@ -38,22 +38,30 @@ function withoutEscapes(line: string): string {
 
 const INDEX = /(?:"(\d{1,4})"|(?:\b\w{1,16})?\[(?:0x)?([\da-f]{1,4})\]) ?[=:]/gi;
 
+const BARE_INDEX = /(?<=^|[\s{])([\da-f]{1,4}):/gi;
+
 /** JSON or a loop may put an index before each byte of a line. One that is out of step stays, and ends the dump. */
 function withoutIndexes(line: string): string {
-  if (!/[\]"] ?[=:]/.test(line) || (line.match(INDEX)?.length ?? 0) < 4) return line;
+  const isBare = /(?:^|[\s{])00?: ?\w{1,4},? 0?1: ?\w{1,4},? 0?2:/.test(line);
+  if (!isBare && (!/[\]"] ?[=:]/.test(line) || (line.match(INDEX)?.length ?? 0) < 4)) return line;
   let last: string | undefined;
-  return line.replace(/"\d{0,4}"?$/, "").replace(INDEX, (whole, quoted?: string, bracketed?: string) => {
-    const [previous, index] = [last, (last = quoted ?? bracketed ?? "")];
-    const isNext = (radix: number): boolean => !previous || parseInt(index, radix) === parseInt(previous, radix) + 1;
-    return [10, 16].some(isNext) ? "" : `index ${whole}`;
-  });
+  return line
+    .replace(/"\d{0,4}"?$/, "")
+    .replace(isBare ? BARE_INDEX : INDEX, (whole, quoted?: string, bracketed?: string) => {
+      const [previous, index] = [last, (last = quoted ?? bracketed ?? "")];
+      const isNext = (radix: number): boolean => !previous || parseInt(index, radix) === parseInt(previous, radix) + 1;
+      return [10, 16].some(isNext) ? "" : `index ${whole}`;
+    })
+    .replace(/"\d{1,4}"(?![,}\]])/g, "index $&");
 }
 
-/** Casts, and what gdb adds: a symbol after an address, and a count for equal bytes. */
+/** Casts, Python's b, marks with no space before them, and gdb's symbols and counts of equal bytes. */
 function withoutAsides(line: string): string {
   let repeats = 4096;
-  if (!/[<(]/.test(line)) return line;
+  if (!/[<('"]|0x..0x/i.test(line)) return line;
   return line
+    .replace(/(?<=^|[\s(=])b(?=["'][\da-f]{2}[ :,-])/g, "")
+    .replace(/(?<=0x[\da-f]{2})(?=0x)/gi, " ")
     .replace(/ <[\w.]{1,64}(?:\+\d+)?>(?=:)|\((?:byte|uint8_t)\) ?/g, "")
     .replace(/(?<!\w)(\w{1,10})[ "]{1,3}<repeats (\d{1,4}) times>/g, (whole, item: string, count: string) =>
       Number(count) > 0 && (repeats -= Number(count)) >= 0 ? Array(Number(count)).fill(item).join(", ") : whole,

@@ -40,7 +40,8 @@ export interface Layout {
 
 type Style = Pick<Layout, "spelling" | "joint" | "maxItems"> & Partial<Pick<Layout, "first" | "hasCharacters">>;
 
-const USUAL_JOINT = /^[,;:|-]{0,2}$/;
+/** A colon ends an address, unless the first row has it between its bytes. */
+const USUAL_JOINT = /^[,;|-]{0,2}$/;
 const COMMENT = /^[\s,;)\]}]{0,99}(?:\/[/*]|[#|>])/;
 const LOOK_AHEAD_LINES = 8;
 const MAX_CHARACTERS = 64;
@@ -90,7 +91,7 @@ export function firstItems(text: Text, { line, start, spelling, isSingle }: Gues
 
 const marksIn = (token: Token | undefined): string => token?.joint.replace(/[^:=,;>|]/g, "") ?? "";
 const shapeOf = (token: Token): string =>
-  token.text.length > 64 ? "" : numeralOf(token) ? "0" : token.text.replace(/[\d.]+(?:e-?\d+)?/g, "0");
+  token.text.length > 64 ? "" : numeralOf(token) ? "0" : token.text.replace(/[\d.]+(?:e[-+]?\d+)?/g, "0");
 
 /** Heads are alike if only their numbers differ. A number with leading zeros does not get shorter. */
 function hasHead(tokens: readonly Token[], model: readonly Token[], length: number): boolean {

@@ -4,10 +4,10 @@
 // (rows.ts). Their bytes are then placed by address (addresses.ts) or in order (sequence.ts).
 import { type Listing, swapped, unswapped } from "../listing.js";
 import { addressOf, columnOf, placed } from "./addresses.js";
-import { blendsIn, charactersOf, firstItems, type Guess, type Layout, layoutOf } from "./rows.js";
-import { lettersOf, type Row, rowOf, rowsOf } from "./rows.js";
+import { doubtsAboutDigits, withoutCutNumber } from "./digits.js";
+import { blendsIn, firstItems, type Guess, type Layout, layoutOf, type Row, rowOf, rowsOf } from "./rows.js";
 import { garbledAt, joined, type WholeTest } from "./sequence.js";
-import { markOf, numeralOf, type Spelling, spellingsOf, type Text, type Token } from "./tokens.js";
+import { markOf, type Spelling, spellingsOf, type Text } from "./tokens.js";
 
 /** How the first bytes must be taken to give what is sought. */
 export interface Opening {
@@ -94,54 +94,6 @@ function rowsOfOnePrint(text: Text, layout: Layout, end: number, skip: number, g
     else if (rows.length >= 2 * count && digitsFrom(-count) === opening) return rows.slice(0, -count);
   }
   return rows;
-}
-
-const hasLeadingZeros = (rows: readonly Row[], radix: number): boolean =>
-  rows.some(({ items }) => items.some((item) => /^0./.test(numeralOf(item, radix) ?? "")));
-
-/** A number without leading zeros may have lost digits unseen. That shows if other numbers have them. */
-function doubtsAboutDigits(text: Text, { spelling, hasCharacters }: Layout, rows: readonly Row[]): string[] {
-  const { radix, size, digits } = spelling;
-  const lengthOf = (item: Token): number => numeralOf(item, radix)?.length ?? 0;
-  const isPadded = hasLeadingZeros(rows, radix);
-  // C's %#x gives zero neither a mark nor a second digit.
-  const isMarked = rows[0].items.some(markOf);
-  const isShort = (item: Token): boolean => lengthOf(item) < Math.min(digits, radix === 16 ? 2 * size : digits);
-  const short =
-    isPadded &&
-    size > 0 &&
-    rows.find(({ items }) => items.some((item) => isShort(item) && !(isMarked && item.text === "0")));
-  const unlike = rows.slice(0, hasCharacters ? -1 : 0).find(({ digits, tail }) => {
-    const [shown, meant] = [lettersOf(tail), charactersOf(digits)];
-    return tail.trim() !== "" && shown !== meant && Math.abs(shown.length - meant.length) <= 1;
-  });
-  const edgesOf = ({ items, tail }: Row): string => (items[0]?.gap.slice(-1) ?? "") + tail.slice(0, 1);
-  const isNoise = (edge: string): boolean =>
-    !/[\s,;:|<>"'`+=$&.\\()[\]{}-]/.test(edge) &&
-    !rows.slice(0, 2).every((row) => rows.length > 1 && edgesOf(row).includes(edge));
-  const noisy = size > 0 && !isPadded && rows.find((row) => [...edgesOf(row)].some(isNoise));
-  const doubts: string[] = [];
-  if (noisy) doubts.push(`line ${noisy.line + 1} has a stray character against a number, so it may be garbled`);
-  if (short) doubts.push(`line ${short.line + 1} has a number with fewer digits than the others, so it may be garbled`);
-  if (unlike) doubts.push(`the bytes on line ${unlike.line + 1} differ from the characters beside them`);
-  text.spend(rows.length);
-  return doubts;
-}
-
-/** Drops the last number if the text ends in the middle of it. */
-function withoutCutNumber(text: Text, { radix, size, digits }: Spelling, rows: Row[]): Row[] {
-  const last = rows[rows.length - 1];
-  const numeral = last.items.slice(-1).map((item) => numeralOf(item, radix) ?? "")[0] ?? "";
-  const isAtEnd = last.line === text.lines.length - 1 && last.tail === "";
-  const isPadded = hasLeadingZeros(rows, radix);
-  const mayGoOn = size > 0 && numeral.length < digits && parseInt(numeral, radix) * radix < 256 ** size;
-  if (!isAtEnd || !mayGoOn || !(isPadded || (radix === 16 && size > 1))) return rows;
-  // Half a byte is reported, and never decoded.
-  const half = "0".repeat(numeral.length % 2);
-  return [
-    ...rows.slice(0, -1),
-    { ...last, items: last.items.slice(0, -1), digits: last.digits.slice(0, -2 * size) + half },
-  ];
 }
 
 function withoutFirst(listing: Listing, skip: number, line: number): Listing {

@@ -24,7 +24,7 @@ export interface Spelling {
 const MAX_STEPS = 4_000_000;
 
 /** A fraction is one token, so that no part of a time passes for a byte. Bytes with dots between them stay apart. */
-const TOKEN = /(?<!\.)\d+\.\d+(?:e-?\d+)?(?![.a-z\d])|[a-z\d]+/gi;
+const TOKEN = /(?<!\.)\d+\.\d+(?:e[-+]?\d+)?(?![.a-z\d])|(?<=^|[,;])\de[-+]\d\d?(?=[,;])|[a-z\d]+/gi;
 
 /** Splits each line when it is first needed, and counts the work. Lines count from 0 here. */
 export class Text {
