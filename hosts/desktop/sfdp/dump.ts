@@ -119,7 +119,7 @@ function whyNoDump(listing: Listing): string {
   if (signature > 0)
     return `the signature is at byte ${signature}, not 0: remove the command and dummy bytes before it`;
   if (hexOf(bytes.subarray(0, 3)) === "464450")
-    return "its first byte is missing: the read had 8 dummy clocks too many";
+    return `its first byte is missing: ${listing.lines ? `line ${listing.lines[0]} is garbled, or ` : ""}the read had 8 dummy clocks too many`;
   if (listing.origin) return `it starts at address ${hex(listing.origin)}h, so its first lines are missing`;
   if (first >= 0xe5 && bytes[3] === 0xff && (bytes[1] === 0x20 || bytes[1] === 0xff)) {
     return `it starts like a bare basic table, but its ${bytes.length} bytes are cut short or damaged`;

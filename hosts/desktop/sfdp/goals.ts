@@ -48,6 +48,7 @@ export function bareKindOf(listing: Listing): BareTable | undefined {
   const bytes = startOf(listing);
   if (bytes.length < 8 || bytes.length > MAX_TABLE_BYTES) return undefined;
   if (startsBasic(bytes) && holds(() => isChipSize(decodeBasicTable(bytes).sizeBytes))) return "bfpt";
+  if (!startsMap(bytes)) return undefined;
   return holds(() => decodeSectorMapTable(bytes).maps.some((map) => isChipSize(totalOf(map)))) ? "smpt" : undefined;
 }
 
@@ -97,7 +98,7 @@ export const BARE_TABLE: Goal = {
     const kind = bareKindOf(found);
     // A log is full of other numbers, so there a table has more to prove.
     if (!kind || (found.lines[0] === 1 && found.layout.first.head.length === 0)) return kind !== undefined;
-    return kind === "bfpt" ? startsWell(startOf(found)) : startsMap(startOf(found)) && isOnlyMaps(startOf(found));
+    return kind === "bfpt" ? startsWell(startOf(found)) : isOnlyMaps(startOf(found));
   },
 };
 

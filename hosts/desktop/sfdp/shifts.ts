@@ -68,7 +68,7 @@ export function shiftInSpace(listing: Listing): string | undefined {
     length <= end + 16 && bytes.subarray(end).some((byte) => byte !== 0xff && (byte !== 0 || !clues.isPlain));
   if (length < end || (isUsual && !spills && !hasVacantTable(bytes, end))) return undefined;
   const isTolerable = clues.isPlain || (!goesOn && length === Math.ceil(end / 16) * 16);
-  const isOffByOne = clues.isPlain ? [1, 15].includes(length % 16) : length % 4 !== 0;
+  const isOffByOne = clues.isPlain ? length === end + 1 || [1, 15].includes(length % 16) : length % 4 !== 0;
   if (isTolerable && !isUsual && !spills && !isOffByOne && !clues.oddity && !hasSlidTable(bytes)) return undefined;
   if (length === end && !goesOn) return doubt(listing, "one of the tables is blank");
   return doubt(listing, `the dump has ${goesOn ? printed : length} bytes, but its tables end at ${end}`);

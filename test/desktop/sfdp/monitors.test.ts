@@ -107,6 +107,11 @@ describe("a damaged log", () => {
     ],
     ["a lost row before a table", edited(stamped, 4, () => []), /no basic table starts at 80h, on line 9/],
     ["a lost row in a table", edited(stamped, 12, () => []), /has 240 bytes, but its tables end at 216/],
+    [
+      "a repeated byte",
+      edited(LAYOUTS["Arduino: println(x, HEX)"](dump), 200, (line) => [line, line]),
+      /has 217 bytes/,
+    ],
     ["a lost byte", edited(single, 180, () => []), /has 255 bytes/],
     ["a repeated row", edited(stamped, 11, (line) => [line, line]), /line 12 repeats the one before/],
     ["a garbled row", edited(stamped, 11, (line) => [line.replace(/> ../, "> ?z")]), /line 11 is not part of it/],

@@ -106,7 +106,8 @@ export function joined(
   }
 
   const isBareHex = spelling.radix === 16 && used.every(({ head }) => head.every(({ text }) => /\./.test(text)));
-  const isPlain = isBareHex && !skipped && used.every(({ items }) => items.every((item) => numeralOf(item)));
+  const isPlain =
+    isBareHex && !skipped && used.every(({ items }) => items.every((item) => (numeralOf(item)?.length ?? 0) > 1));
   const { fault, warnings: more = [], oddity = skipped } = judged(used, isPlain);
   if (length % 2 === 1)
     warnings.push(`line ${used[used.length - 1].line + 1} ends in half a byte, so the dump may be cut short`);
