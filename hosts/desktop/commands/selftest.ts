@@ -26,14 +26,14 @@ ${presetNames
   .replace(/(.{1,100})(?: |$)/g, "  $1\n")
   .trimEnd()}`;
 
-async function subjectOf({ chip, sfdp, id }: { chip?: string; sfdp?: string; id?: string }): Promise<Subject> {
+function subjectOf({ chip, sfdp, id }: { chip?: string; sfdp?: string; id?: string }): Subject {
   if (chip !== undefined && sfdp === undefined) {
     if (id !== undefined) throw usageError("--id goes with --sfdp, not with --chip");
     return subjectNamed(chip);
   }
   if (sfdp === undefined || chip !== undefined) throw usageError("give either --chip NAME or --sfdp FILE");
   const digits = id === undefined ? undefined : parseId(id);
-  const dump = await loadDump(sfdp);
+  const dump = loadDump(sfdp);
   if (dump.kind === "smpt") throw coded("ESFDP", `${sfdp}: a bare sector map is not enough to simulate a chip`);
   for (const warning of dump.warnings) console.error(`spi-nor: warning: ${warning}`);
   return subjectOfDump(dump, digits);
@@ -56,7 +56,7 @@ function textOf({ info, report, violations }: Simulation, lines: number): string
 
 const command: Command = {
   help,
-  async run(args) {
+  run(args) {
     const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
     const { values } = parseCommandLine(args, [], {
       chip: text,
@@ -69,7 +69,7 @@ const command: Command = {
     if (!/^[1248]$/.test(values.lines ?? "4")) throw usageError(`--lines takes 1, 2, 4 or 8, not "${values.lines}"`);
     const lines = Number(values.lines ?? 4) as 1 | 2 | 4 | 8;
     const trace = values.json ? console.error : console.log;
-    const simulation = simulate(await subjectOf(values), lines, values.trace ? trace : undefined);
+    const simulation = simulate(subjectOf(values), lines, values.trace ? trace : undefined);
     const { info, report, violations } = simulation;
     const passed = report.passed && violations.length === 0;
     console.log(
