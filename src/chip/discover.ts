@@ -123,6 +123,7 @@ export function discover(
   if (override) {
     if ((override.sizeBytes ?? chip.sizeBytes) !== chip.sizeBytes) {
       // Chip erase and protection act on the chip's real size, and not on the one given.
+      chip.isPartial = (override.sizeBytes ?? 0) < chip.sizeBytes;
       chip.chipErase = false;
       chip.protection = chip.findBlockLocks = undefined;
     }

@@ -141,6 +141,8 @@ export interface Facts extends PartSettings {
   notes: string[];
   /** How the SFDP tables contradict the part table, if they do. */
   contradiction?: string;
+  /** The application uses only the start of the chip, so what lies above is not its to unlock. */
+  isPartial?: boolean;
   /** Version 0.1.0 saw only this much of the chip. Layouts go by it, so that stored partitions do not move. */
   layoutSizeBytes?: number | undefined;
   /** Which of the parts with this ID have quad reads, if it is the part table that says so. */
@@ -185,6 +187,8 @@ export interface Facts extends PartSettings {
   octal?: OctalFacts | undefined;
   dies?: Dies | undefined;
   protection?: ProtectionLayout | undefined;
+  /** The bits of register 1 that can lock something, where `protection` is not known. By default 3Ch. */
+  lockBits?: number;
   /** The chip has no write enable command. */
   lacksWriteLatch?: boolean;
   /** Bits that are all set while the chip has the lock that it powers up with. */

@@ -20,6 +20,8 @@ export const eon = defineVendor({
   defaults(chip) {
     // Their quad reads need no enable bit.
     chip.quadEnable = 0;
+    // On the later parts bit 6 locks the boot block.
+    chip.lockBits = 0x7c;
     chip.deepPowerDown = USUAL_POWER_DOWN;
   },
 });

@@ -1,5 +1,5 @@
 // Ferroelectric RAM needs no erase and is never busy.
-import { TWO_BYTE_LIMIT } from "../chip/facts.js";
+import { type ProtectionLayout, TWO_BYTE_LIMIT } from "../chip/facts.js";
 import type { Parameters } from "../chip/parameters.js";
 import { defineVendor, type Evidence, matches } from "../chip/part.js";
 import type { DeepPowerDown } from "../sfdp/basic.js";
@@ -7,10 +7,15 @@ import type { DeepPowerDown } from "../sfdp/basic.js";
 /** Any chip select wakes it. */
 const SLEEP: DeepPowerDown = Object.freeze({ enterOpcode: 0xb9, exitOpcode: 0xab, exitDelayNs: 450_000 });
 
+const quartersOf = ({ sizeBytes }: Parameters): ProtectionLayout => ({ level: 0x0c, unit: sizeBytes / 4 });
+
 /** It runs while the size is still the table's, since an application may use only the start of a chip. */
 function defaults(chip: Parameters, { id }: Evidence): void {
   const { sizeBytes } = chip;
-  if (sizeBytes > 0) chip.addressing = sizeBytes > TWO_BYTE_LIMIT ? "3-byte" : "2-byte";
+  if (sizeBytes > 0) {
+    chip.addressing = sizeBytes > TWO_BYTE_LIMIT ? "3-byte" : "2-byte";
+    chip.protection = quartersOf(chip);
+  }
   // Most of Fujitsu's small parts lack the fast read.
   if (matches(id, "047f01 047f03 047f23 047f24 047f25")) chip.fastRead = undefined;
   if (!matches(id, "047f0 ae")) chip.deepPowerDown = SLEEP;
@@ -18,7 +23,10 @@ function defaults(chip: Parameters, { id }: Evidence): void {
 
 function features(chip: Parameters): void {
   chip.chipErase = false;
-  chip.protection = { level: 0x0c, unit: chip.sizeBytes / 4 };
+  const { unit = 0 } = (chip.protection ??= quartersOf(chip));
+  // The levels count from the top of the whole chip.
+  chip.isPartial = chip.sizeBytes < 4 * unit;
+  if (chip.sizeBytes !== 4 * unit) chip.protection = undefined;
 }
 
 /** Some of these send their ID backwards, which chip/lookup.ts undoes. */

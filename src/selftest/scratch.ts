@@ -24,6 +24,7 @@ export class ScratchSector {
   readonly #device: Device;
   readonly #length: number;
   readonly #pattern: Uint8Array;
+  #oldValue: number | undefined;
   #eraseUs = 0;
   #programUs = 0;
 
@@ -49,9 +50,17 @@ export class ScratchSector {
     if (wrap === 0) return undefined;
     // Sectors filled with one value are alike on a good chip too.
     const [first] = this.#read(this.address, 1);
-    return this.#findOther(first) >= 0
-      ? this.#tooSmall(wrap)
-      : ["inconclusive", "the sector holds the same as a lower one; erase it first"];
+    if (this.#findOther(first) >= 0) return this.#tooSmall(wrap);
+    if (this.#device.chip.eraseTypes.length > 0)
+      return ["inconclusive", "the sector holds the same as a lower one; erase it first"];
+    // F-RAM leaves the factory full of zeros.
+    this.#oldValue = first;
+    return undefined;
+  }
+
+  /** Puts back the one value that the sector held, once it has turned out to be a lower one too. */
+  restore(): void {
+    if (this.#oldValue !== undefined) this.#nor.write(new Uint8Array(this.#length).fill(this.#oldValue), this.address);
   }
 
   checkErase(): Finding {

@@ -51,12 +51,13 @@ function runWritingChecks(checks: Checks, scratch: ScratchSector, whileWritten: 
   if (checks.has("size")) return;
   if (!checks.run("erase", () => scratch.checkErase()) || !checks.run("program", () => scratch.checkProgram())) return;
   if (!whileWritten()) return;
-  checks.run("size", () => scratch.checkSize());
+  const isOwn = checks.run("size", () => scratch.checkSize());
   checks.run("page-size", () => {
     try {
       return scratch.checkPageSize();
     } finally {
       scratch.clean();
+      if (!isOwn) scratch.restore();
     }
   });
   checks.run("timing", () => scratch.checkTiming());

@@ -88,6 +88,43 @@ describe("the address width of a memory that the application describes", () => {
     expectStores(open("cy15x104q", {}, { override: { sizeBytes: 32 * KIB } }), KIB);
   });
 
+  it.each([undefined, 8])("is found from data anywhere in the range, with transfers of %s bytes", (maxTransfer) => {
+    const large = new SimulatedChip(memory(128 * KIB, 3));
+    large.cells.poke(40 * KIB, pattern(300));
+    expect(readBytes(open(large, { maxTransfer }, described(64 * KIB)).nor, 40 * KIB, 300)).toEqual(pattern(300));
+    expectStores(open(usedChip(memory(8 * KIB, 2)), { maxTransfer }, described(8 * KIB)), KIB);
+  });
+
+  it.each([0x00, 0xff])("shows as wrong at the first small write among %is, and nothing more is written", (value) => {
+    const chip = new SimulatedChip(memory(32 * KIB, 2));
+    chip.cells.poke(0, new Uint8Array(32 * KIB).fill(value));
+    const { nor } = open(chip, {}, described(128 * KIB));
+    expect(failureOf(() => nor.write(Uint8Array.of(7), 0x200)).code).toBe("EIGNORED");
+    const { programs } = chip.counts;
+    expect(failureOf(() => nor.write(Uint8Array.of(8), 0x300)).code).toBe("EIGNORED");
+    expect(chip.counts.programs).toBe(programs);
+  });
+
+  it("is tested by the self-test on a chip that is full of zeros, which a small one keeps", () => {
+    for (const [claimed, verdict, left] of [
+      [32 * KIB, "pass", 0xff],
+      [64 * KIB, "fail", 0],
+    ] as const) {
+      const chip = new SimulatedChip(memory(32 * KIB, 2));
+      chip.cells.poke(0, new Uint8Array(32 * KIB));
+      const report = selfTest(open(chip, {}, described(claimed)).nor, { scratch: claimed - KIB });
+      expectCheck(report, "size", verdict, /32 KiB/);
+      expect(chip.cells.peek(31 * KIB, 256)).toEqual(new Uint8Array(256).fill(left));
+    }
+  });
+
+  it("leaves the locks alone on a listed part that is described as smaller", () => {
+    const parts = [{ id: "047f27", name: "half", sizeBytes: 64 * KIB, eraseTypes: [] }];
+    const { nor } = open({ id: "047f2703", size: "128K", registers: { sr1: 0x04 } }, {}, { parts });
+    expect(failureOf(() => nor.lock(48 * KIB, 16 * KIB)).code).toBe("ENOTSUP");
+    expect(failureOf(() => nor.unlock(0, 64 * KIB)).code).toBe("ENOTSUP");
+  });
+
   it("is refused where it would be one byte, or could not reach the end", () => {
     expect(failureOf(() => open(memory(512, 2), {}, described(512))).code).toBe("ENOTSUP");
     expect(failureOf(() => open("cy15x104q", {}, { override: { addressing: "2-byte" } })).code).toBe("EINVAL");

@@ -28,7 +28,7 @@ const FEATURES = [
   ["2-2-2, 4-4-4, DTR reads and 8D-8D-8D", "", ""],
   ["Recovery after a reset of the MCU", "", ""],
   ["Erase suspend, deep power-down, OTP and unique ID", "", ""],
-  ["F-RAM, die erase and stacked dies", "", ""],
+  ["F-RAM, a lock on each block, die erase and stacked dies", "", ""],
 ];
 
 function fixUpRows() {

@@ -62,7 +62,17 @@ describe("searching the part table", () => {
   it.for([
     ...["W25Q128JWSIM", "W25Q160", "W25Q16XY", "W25Q256JWEIQ", "W25Q01JVZEIM", "W25N01GV", "GD25WQ64E", "GD25Q512MC"],
     ...["GD25LF128E", "MX25V1635F", "MX25U12835F", "IS25WP016D", "AT25SF641B", "AT25XE041D", "SST25VF040", "25Q32B"],
-    ...["SST26VF016", "XM25QH128B", "BY25Q32AL", "N25Q32", "EN25Q32", "EN25QH64", "XT25Q64D", "PY25Q16HB"],
+    ...[
+      "SST26VF016",
+      "XM25QH128B",
+      "XM25QH256B",
+      "BY25Q32AL",
+      "N25Q32",
+      "EN25Q32",
+      "EN25QH64",
+      "XT25Q64D",
+      "PY25Q16HB",
+    ],
   ])("has nothing for %s, whose relatives it lists", (marking) => {
     expect(namesOf(marking)).toEqual([]);
   });

@@ -35,6 +35,8 @@ export function startErase(device: OwnDevice, address: number, end: number, allo
   if (chip.eraseTypes.length === 0) return overwrite(device, address, end);
   if (!device.hasChanged) activateForChange(device);
   const { isBulk, length, opcode, typicalMs, maxMs } = planNextErase(chip, address, end, allowsBulk);
+  // With a lock on each block, some chips would erase all the others.
+  if (isBulk && chip.findBlockLocks) checkUnlocked(device, address, length);
   // The command that erases a die has no 4-byte opcode, so it needs 4-byte mode.
   const needsMode =
     isBulk &&

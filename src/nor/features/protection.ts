@@ -92,8 +92,8 @@ function changeBlocks(device: OwnDevice, range: Range, locked: boolean): boolean
 function clearLevels(port: Port): boolean {
   const { ready, quadEnable = 0 } = port.chip;
   const word = readStatusWord(port);
-  // Bit 6 is a level bit on the chips that have a flag status register, and on others may be quad enable.
-  let mask = ready.protectedMask ? 0x7c : 0x3c;
+  // On many chips bit 6 is quad enable.
+  let mask = port.chip.lockBits ?? 0x3c;
   // Bit 14 inverts the protection on a chip that has a W25Q's second register. Infineon's, with error bits, do not.
   if (QUAD_ENABLE_BITS[quadEnable] === 0x0200 && !ready.errorMask && !isSecondUnreadable(word)) mask |= 0x4000;
   return updateStatusWord(port, mask, 0, false, word);
@@ -133,12 +133,15 @@ export function lock(device: Device, range: Range): void {
 export function unlock(device: Device, range: Range): void {
   const { chip } = device;
   if (changeBlocks(device, range, false)) return;
-  if (range.byteLength === chip.sizeBytes) {
+  if (range.byteLength === chip.sizeBytes && !chip.isPartial) {
     unlockChip(device);
     if (!chip.protection) return;
   }
   if (!chip.protection)
-    throw coded("ENOTSUP", `the protection ranges of ${chip.name} are not known, so only all of it can be unlocked`);
+    throw coded(
+      "ENOTSUP",
+      `the protection ranges of ${chip.name} are not known, so only all of it can be unlocked, opened at its full size`,
+    );
   const old = levelRange(device);
   const oldEnd = old.address + old.byteLength;
   const below = between(old.address, Math.min(range.address, oldEnd));

@@ -1,5 +1,5 @@
 import { brownOut, coded } from "../../base/errors.js";
-import { findDifference } from "../../base/kernels/index.js";
+import { findDifference, findOther } from "../../base/kernels/index.js";
 import { type AddressScheme, type Command, THREE_BYTE_LIMIT, TWO_BYTE_LIMIT } from "../../chip/facts.js";
 import type { Parameters } from "../../chip/parameters.js";
 import {
@@ -28,14 +28,24 @@ function hasFourByteOpcodes({ reads, fastRead, programs, eraseTypes }: Parameter
 
 /**
  * F-RAM, MRAM and EEPROM of 64 KiB or less take two address bytes. But an application may describe only the start of a
- * larger one. Its data then shows that: a read from the last two-byte address does not run on into the first.
+ * larger one. To that, each next two-byte address is 256 bytes on, and not one, which any data in the range shows.
  */
 function smallMemoryScheme(port: Port): AddressScheme {
   const { name, sizeBytes } = port.chip;
   if (sizeBytes <= 512)
     throw coded("ENOTSUP", `${name} is so small that it takes one address byte; if it takes more, set "addressing"`);
-  const wraps = findDifference(port.read(0x03, 33, 2, 0xffff), 1, port.read(0x03, 32, 2, 0), 0, 32) < 0;
-  return wraps ? "2-byte" : "3-byte";
+  const read = port.bus.prepare(port.operation(0x03, "in", 2));
+  const length = Math.min(258, read.maxLength);
+  const bytes = new Uint8Array(2 * length);
+  // The last address comes first, since a read from it runs on into the first bytes of either kind.
+  read.run(0xffff, bytes, length, length);
+  for (let address = 0; address <= sizeBytes / 256; address++) {
+    const at = (address % 2) * length;
+    read.run(address, bytes, at, length);
+    if (findDifference(bytes, length - at + 1, bytes, at, length - 1) >= 0) return "3-byte";
+    if (findOther(bytes[at], bytes, at, length) >= 0) break;
+  }
+  return "2-byte";
 }
 
 /** Prefers what leaves no state in the chip, and never chooses to write a non-volatile bit. */

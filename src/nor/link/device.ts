@@ -79,6 +79,8 @@ export class Device {
   readonly route!: Route;
   /** The chosen route, while only blank data has tested it. The plain one is used until real data can test it. */
   readonly unproven: Route | undefined;
+  /** Whether the chip takes as many address bytes as it is sent. Kept for a memory without erase, once data shows it. */
+  readonly isWidthRight: boolean | undefined;
   /** Why a wider route failed, if the board looks to be at fault. */
   readonly wiringFault: string | undefined;
 

@@ -16,6 +16,7 @@ export function activate(device: Device): void {
 
 /** The same, before a program or an erase. Before the first, it looks again for a sure way to notice a brown-out. */
 export function activateForChange(device: OwnDevice): void {
+  if (device.isWidthRight === false) throw device.addressing.ignored();
   const isFirst = !device.hasChanged;
   device.hasChanged = true;
   if (device.state !== ACTIVE) activate(device);

@@ -4,6 +4,8 @@ import { matches } from "../../chip/part.js";
 import { type Port, READ_STATUS, WRITE_DISABLE, WRITE_ENABLE } from "../../chip/port.js";
 import { POWER_UP_US } from "../link/watch.js";
 
+const NAND_MAKERS = "01 0b 2c 3c 52 5e 8c 98 9b a1 ba c2 c8 c9 cd d5 e5 ef";
+
 const isSilent = (id: string, at: number): boolean => id.startsWith("ff", at) || id.startsWith("00", at);
 
 /** Throws if this ID, which reads the same each time, is that of another kind of memory in the same package. */
@@ -11,7 +13,9 @@ export function refuseOtherKinds(id: string): void {
   // PSRAM waits for three address bytes, and 5Dh follows its maker's code. SPI NAND waits for one dummy byte, but for
   // some of GigaDevice's.
   const isRam = isSilent(id, 0) && id.startsWith("5d", 8);
-  if (isRam || (isSilent(id, 0) && !isSilent(id, 2) && !isSilent(id, 4)) || matches(id, "c8a c8b")) {
+  // A NOR flash's ID that is one byte late has its size, 10h to 1Fh, where NAND has something else.
+  const isNand = isSilent(id, 0) && matches(id.slice(2), NAND_MAKERS) && !isSilent(id, 4) && id[6] !== "1";
+  if (isRam || isNand || matches(id, "c8a c8b")) {
     const kind = isRam ? "PSRAM" : "SPI NAND";
     throw coded("ENOCHIP", `the chip (its ID reads ${id}) looks like ${kind}, and this driver is for NOR flash`);
   }
@@ -24,7 +28,7 @@ export function noChip(port: Port, id: string, again: string): Error {
     id.slice(2, 6) === id.slice(0, 4)
       ? "check power, chip select, MISO and MOSI, and that HOLD# and RESET# are high"
       : id === again
-        ? "it may be another kind of chip; if not, check the wiring and the SPI mode, and lower the clock"
+        ? "it may be another kind of chip, such as SPI NAND; if not, check the wiring and the SPI mode, and lower the clock"
         : "MISO is noisy: check the wiring, and lower the clock";
   const narrow = port.bus.lines < 8 ? "; a chip left in a mode wider than this bus needs a power cycle" : "";
   return coded("ENOCHIP", `no flash chip answers (its ID reads ${id}): ${cause}${narrow}`);

@@ -18,7 +18,10 @@ import {
 } from "./compare-reads.js";
 import { adoptRoute, enterRoute, markLost, park } from "./transitions.js";
 
-type OwnDevice = Owning<Device, { route: Route; unproven: Route | undefined; wiringFault: string | undefined }>;
+type OwnDevice = Owning<
+  Device,
+  { route: Route; isWidthRight: boolean | undefined; unproven: Route | undefined; wiringFault: string | undefined }
+>;
 
 const MISREAD = "it reads wrongly";
 
@@ -29,6 +32,15 @@ function addNote({ notes }: Facts, text: string): void {
 
 function dropNotes(chip: Owning<Facts, { notes: string[] }>, text: string): void {
   chip.notes = chip.notes.filter((note) => !note.includes(text));
+}
+
+/** Throws if the sample shows that the chip takes another number of address bytes. */
+function checkWidth(device: OwnDevice, sample: Sample): void {
+  if (!sample.isVaried) return;
+  // Twice, because a loss of power can spoil one try.
+  const isRight = takesAddresses(device, sample) || takesAddresses(device, findSample(device, sample.address));
+  if (device.chip.eraseTypes.length === 0) device.isWidthRight = isRight;
+  if (!isRight) throw device.addressing.ignored();
 }
 
 /**
@@ -87,7 +99,7 @@ export function negotiate(device: OwnDevice, dataAt?: number): boolean {
   // A chip may ignore 4-byte mode, and a memory that needs no erase may take 2 or 3 bytes.
   const doubtsWidth = addressing.bytes === 4 ? addressing.scheme !== "opcodes" : chip.eraseTypes.length === 0;
   const sample = findSample(device, dataAt);
-  if (doubtsWidth && !takesAddresses(device, sample)) throw addressing.ignored();
+  if (doubtsWidth) checkWidth(device, sample);
 
   let chosen = plain;
   let misreadLines = "1";
@@ -148,6 +160,9 @@ export function strikeOffProgram(device: Device, protocol: Protocol, dataAt: num
 
 /** `bytes` are on the chip at `address`. If they can test the unproven route, this negotiates again on them. */
 export function tryToProve(device: Device, address: number, bytes: Uint8Array, offset: number, length: number): void {
+  // Even one byte that differs from those around it shows the address width.
+  if (device.isWidthRight === undefined && device.chip.eraseTypes.length === 0)
+    checkWidth(device, findSample(device, address));
   const skip = findOther(0xff, bytes, offset, length);
   if (skip < 0 || device.erasing || !device.unproven) return;
   const data = bytes.subarray(offset + skip, offset + Math.min(length, skip + SAMPLE_BYTES));

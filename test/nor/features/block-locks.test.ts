@@ -85,6 +85,14 @@ describe.each<[string, ChipDescription]>([
   });
 });
 
+it("sends no chip erase while one block is locked, since some chips would erase the rest", () => {
+  const { chip, nor } = open({ preset: "mx25l25645g", registers: WPSEL, chipEraseUs: 1e6 });
+  nor.unlock(0, 32 * MIB);
+  nor.lock(MIB, BLOCK);
+  expect(failureOf(() => nor.erase(0, 32 * MIB))).toMatchObject({ code: "EPROTECTED", bytesDone: 0 });
+  expect(chip.ignored.filter(({ kind }) => kind === "protected")).toEqual([]);
+});
+
 it("reports a Macronix block that its non-volatile lock holds", () => {
   const chip = new SimulatedChip({ preset: "mx25l25645g", registers: WPSEL });
   for (const command of [[0x06], [0xe3, 0x01, 0, 0, 0]]) chip.transfer(Uint8Array.from(command));
@@ -119,7 +127,7 @@ describe("unlocking the whole chip", () => {
   it.each<[string, ChipDescription, number?]>([
     ["mx25l3206e", { id: "c22016", ...levels }],
     ["is25lp016d, and keeps quad enable", { id: "9d6015", registers: { sr1: 0x7c } }, 0x40],
-    ["en25qh128", { id: "1c7018", ...levels }],
+    ["en25qh128, with its boot lock", { id: "1c7018", registers: { sr1: 0x7c } }],
     ["both dies of a w25m512jv", { preset: "w25m512jv", ...levels }],
     ["both dies of an s25hl02gt", { id: "342a1c0f0090", size: "256M", sfdp: { words: 20 }, registers: { sr1: 0x1c } }],
     ["fm25q128, by its complement bit", { id: "a14018", sfdp: { words: 9 }, registers: { sr2: 0x40 } }],
@@ -150,10 +158,10 @@ describe("unlocking the whole chip", () => {
     expect(rig.chip.register("sr1") & 0x5c).toBe(kept);
   });
 
-  it("clears the fourth level bit of a Micron part whose size is overridden", () => {
-    const rig = open({ preset: "mt25ql256a", registers: { sr1: 0x5c } }, {}, { override: { sizeBytes: 16 * MIB } });
-    rig.nor.unlock(0, 16 * MIB);
-    expect(rig.chip.register("sr1")).toBe(0);
+  it("is refused where the application has been given only the start of it", () => {
+    const rig = open({ preset: "w25q64jv", registers: { sr1: 0x04 } }, {}, { override: { sizeBytes: MIB } });
+    expect(failureOf(() => rig.nor.unlock(0, MIB)).code).toBe("ENOTSUP");
+    expect(rig.chip.register("sr1")).toBe(0x04);
   });
 
   it.each([

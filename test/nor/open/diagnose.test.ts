@@ -34,6 +34,13 @@ describe.each([0xff, 0x00])("another kind of memory, with MISO floating at %i,",
     }
   });
 
+  it.each([
+    ["a byte late", 1, [0xef, 0x40, 0x18]],
+    ["a bit late", 0, [0x00, 0x90, 0x0c, 0x26]],
+  ])("is not what a NOR flash's ID is taken for when it comes %s", (_, silent, id) => {
+    expect(openOther(silent, id).message).toMatch(/lower the clock/);
+  });
+
   it("is not blamed on noise if it is of no known kind", () => {
     expect(openOther(2, [0x12, 0x34]).message).toMatch(/another kind of chip/);
   });
