@@ -48,10 +48,11 @@ export function reachRegisters(device: Device): void {
 /** The chip's block locks, if they are in force. The chip is then parked, and locked as the application has asked. */
 export function blockLocksOf(device: OwnDevice): BlockLocks | undefined {
   if (!device.chip.findBlockLocks) return undefined;
-  reachRegisters(device);
+  if (device.port.protocol !== SINGLE) reachRegisters(device);
   const locks = device.blockLocks ?? device.chip.findBlockLocks(device.port, device.addressing);
-  checkNoBrownOut(device);
   if (!locks) return undefined;
+  checkPresent(device);
+  checkNoBrownOut(device);
   park(device);
   // Parking may have reset the chip.
   locks.restore();

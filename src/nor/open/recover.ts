@@ -27,7 +27,12 @@ const LAST_CHANCE_US = 50_000;
  */
 const CONTINUOUS_READ_EXITS = Object.freeze(
   [8, 10, 16, 24, 40].map((clocks) =>
-    Object.freeze({ command: 0xff, addressBytes: (clocks >> 3) - 1, dummyClocks: clocks & 7 }),
+    Object.freeze({
+      command: 0xff,
+      addressBytes: (clocks >> 3) - 1,
+      dummyClocks: clocks & 7,
+      ones: 256 ** ((clocks >> 3) - 1) - 1,
+    }),
   ),
 );
 
@@ -137,7 +142,10 @@ function leaveWideModes(port: Port, timeoutUs: number): string | undefined {
 
 function findChip(port: Port, timeoutUs: number): string {
   const { bus } = port;
-  for (const exit of CONTINUOUS_READ_EXITS) if (bus.supports(exit)) bus.prepare(exit).run(256 ** exit.addressBytes - 1);
+  for (let index = 0; index < CONTINUOUS_READ_EXITS.length; index++) {
+    const exit = CONTINUOUS_READ_EXITS[index];
+    if (bus.supports(exit)) bus.prepare(exit).run(exit.ones);
+  }
   wake(port);
   let id = greet(port, timeoutUs) ?? leaveWideModes(port, timeoutUs);
   if (id) return id;
