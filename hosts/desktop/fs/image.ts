@@ -8,7 +8,7 @@ import { readInput } from "../input/read.js";
 import { addressText, endOf } from "../input/segments.js";
 import type { Candidate } from "./candidate.js";
 import { IMAGE_MAX } from "./image-flash.js";
-import { type Find, Search } from "./search.js";
+import { type Find, mayLackFirstBlock, Search } from "./search.js";
 import { hasSuperblock } from "./superblocks.js";
 import { CUT_SHORT, type Mounted } from "./walk.js";
 
@@ -139,6 +139,11 @@ export function openImage(file: Buffer, choice: Choice, warn: (message: string) 
   if (volume.lacksMetadata) {
     warn(
       "the image is shorter than its volume; the rest is taken to be erased. If it was cut short, files may be missing",
+    );
+  }
+  if (mayLackFirstBlock(volume)) {
+    warn(
+      `the image has only half of its root, and may start a block too late. If so, its files are wrong: read the chip again from ${formatSize(blockSize)} earlier`,
     );
   }
   const problems = memory.loss ? [memory.loss] : [];

@@ -181,6 +181,19 @@ export class Search {
   }
 }
 
+/**
+ * Whether an image may start with its volume's second block, as one that was read from a block too far on does. Every other block
+ * is then out of place, and littlefs has no checksum of a file's data that would show it.
+ */
+export function mayLackFirstBlock(here: Candidate): boolean {
+  const { memory, start, blockSize } = here;
+  if (start >= blockSize || startsLikeRoot(memory.segments, start + blockSize)) return false;
+  if (!startsLikeRoot(memory.segments, start)) return false;
+  const earlier = new Candidate(memory, start - blockSize, blockSize);
+  if (!isSound(earlier) || earlier.survey.digest === here.survey.digest) return false;
+  return !isSound(here) || !here.isBlank(1) || earlier.survey.blankFiles <= here.survey.blankFiles;
+}
+
 /** A root that is only a link does not say how many blocks there are. */
 function blocksOf({ mounted, blockSize }: Candidate, stated: number[]): number {
   try {

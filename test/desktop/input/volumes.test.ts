@@ -78,6 +78,11 @@ test.each([256, 1536, 4096, 32768])(
   },
 );
 
+test("an image that starts at its volume's second block gets a warning", async () => {
+  const late = withErased(volumeOf({ a: bytes(3000), b: bytes(3000, 3) }), 0).subarray(4096);
+  expect((await fsOn("unpack", late)).stderr).toContain("read the chip again from 4 KiB earlier");
+});
+
 test("a dump is searched even if it starts with a file of another kind", async () => {
   for (const first of [elf(piecesOf(0, bytes(99), 256)), gzipSync(bytes(99)), Buffer.from("PK\x03\x04")]) {
     await expectFiles(dumpOf({ 0: first, 0x10000: volume }), FILES);
