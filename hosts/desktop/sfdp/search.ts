@@ -13,8 +13,13 @@ import {
   WHOLE_SPACE,
 } from "./goals.js";
 import { badDump, type Listing, startOf, unswapped } from "./listing.js";
-import { misplacedBasicTable, shiftInSpace } from "./shifts.js";
-import { tablesAfterHeaders, tablesUnderHeadings } from "./table-by-table.js";
+import { hasWrongReservedBits, misplacedBasicTable, shiftInSpace } from "./shifts.js";
+import {
+  tablesAfterHeaders,
+  tablesAfterLabelledHeaders,
+  tablesEndToEnd,
+  tablesUnderHeadings,
+} from "./table-by-table.js";
 import { respelled, unfolded } from "./text/respell.js";
 import { type Goal, scan } from "./text/scan.js";
 import { sourceListings } from "./text/source-code.js";
@@ -104,6 +109,16 @@ function afterUnfolding(raw: readonly string[], goal: Goal, before: Listing[]): 
   });
 }
 
+/** A log that has the headers only as bytes. Read on from them, its tables may fill the basic table's place by chance. */
+function tablesApart(text: Text, signed: Listing[], spaces: Listing[]): Listing | undefined {
+  const labelled = signed[0] && tablesAfterLabelledHeaders(text, signed[0]);
+  const apart = labelled ?? (spaces[0] && (tablesEndToEnd(spaces[0]) ?? tablesAfterHeaders(text, spaces[0])));
+  const hasBasicTable = spaces.some((space) => hasTables(space, 1) && !hasWrongReservedBits(space));
+  return apart && (!hasBasicTable || (hasTables(apart) && !spaces.some((space) => hasTables(space))))
+    ? apart
+    : undefined;
+}
+
 function searchText(raw: readonly string[], arrays: Listing[]): Listing | undefined {
   const text = new Text(respelled(raw));
   const likely = arrays.filter((array) => startOf(array).subarray(0, 8).includes(0x53)).slice(0, MAX_ARRAYS);
@@ -117,10 +132,9 @@ function searchText(raw: readonly string[], arrays: Listing[]): Listing | undefi
   const headed = tablesUnderHeadings(text);
   const joined = headed.filter(isSigned);
   if (joined.length > 0) return only(joined);
-  const apart = spaces.some((space) => hasTables(space, 1))
-    ? undefined
-    : spaces[0] && tablesAfterHeaders(text, spaces[0]);
-  if (spaces.length > 0 && (apart || headed.length === 0)) return apart ?? only(spaces);
+  const apart = tablesApart(text, signed, spaces);
+  if (apart) return apart;
+  if (spaces.length > 0 && headed.length === 0) return only(spaces);
 
   const long = arrays.filter((array) => startOf(array).length >= 8).slice(0, MAX_ARRAYS);
   let bare = merged(long.flatMap(asBare), scan(text, BARE_TABLE));

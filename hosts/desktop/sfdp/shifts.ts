@@ -25,6 +25,12 @@ export function misplacedBasicTable(listing: Listing): string | undefined {
   return doubt(listing, `no basic table starts at ${hex(header.address)}h${line ? `, on line ${line}` : ""}`);
 }
 
+/** In the basic table of a whole space without addresses. */
+export function hasWrongReservedBits(listing: Listing): boolean {
+  const basic = listing.clues && tableIn(listing.segments, headersOf(startOf(listing))[0]);
+  return basic !== undefined && !hasReservedBytes(basic);
+}
+
 export function shiftInBareTable(listing: Listing): string | undefined {
   if (!listing.clues || hasReservedBytes(startOf(listing))) return undefined;
   return doubt(listing, "the basic table's reserved bits are wrong");
@@ -61,8 +67,7 @@ export function shiftInSpace(listing: Listing): string | undefined {
   const goesOn = sequel !== undefined && !clues.isPlain;
   const { printed = length } = clues;
   const isUsual = printed % 64 === 0 || (!goesOn && (length === end || length % 64 === 0));
-  const basic = tableIn(listing.segments, headersOf(bytes)[0]);
-  if (basic && !hasReservedBytes(basic)) return doubt(listing, "the basic table's reserved bits are wrong");
+  if (hasWrongReservedBits(listing)) return doubt(listing, "the basic table's reserved bits are wrong");
   // A repeated row leaves the end of the last table just beyond its place.
   const spills =
     length <= end + 16 && bytes.subarray(end).some((byte) => byte !== 0xff && (byte !== 0 || !clues.isPlain));

@@ -1,17 +1,20 @@
 // Puts an SFDP space together from a log that prints each table by itself.
 import { hex } from "../../../src/base/bytes.js";
 import { headersOf, type Segment, type TableHeader } from "./driver.js";
-import { BARE_TABLE, bareKindOf } from "./goals.js";
-import { headerBytes, type Listing, startOf } from "./listing.js";
-import { BASIC_TABLE, minorOf, tableName } from "./tables.js";
-import { type Found, type Range, scan } from "./text/scan.js";
-import type { Text } from "./text/tokens.js";
+import { BARE_TABLE, bareKindOf, WHOLE_SPACE } from "./goals.js";
+import { endOfTables, headerBytes, type Listing, startOf } from "./listing.js";
+import { BASIC_TABLE, minorOf, startsWell, tableName } from "./tables.js";
+import { rowOf } from "./text/rows.js";
+import { type Found, type Goal, type Range, scan } from "./text/scan.js";
+import { Text } from "./text/tokens.js";
 
 /** What a line, or two, says about the table that follows. */
 interface Heading {
   readonly line: number;
   readonly id: number;
   readonly address: number;
+  /** The address if it is decimal, or NaN if it cannot be. */
+  readonly decimalAddress: number;
   readonly major: number;
   readonly minor: number | undefined;
   /** The lengths in bytes that it may mean. */
@@ -20,11 +23,13 @@ interface Heading {
 }
 
 const MAX_HEADINGS = 1024;
+/** Bytes as soon as this after a table are another, whose heading is garbled. */
+const LINES_TO_NEXT_TABLE = 3;
 const IS = String.raw`(?: is)?[\s:=]{0,3}`;
 const ID = new RegExp(String.raw`\b(?:id|PH\d+:)${IS}(?:0x)?([\da-f]{1,4})h?\b`, "i");
 const BARE_ID = /\b(?:0x)?(ff[\da-f]{2})h?\b/i;
 const ADDRESS = new RegExp(
-  String.raw`(?:@|\b(?:pointer|ptr|ptp|address|addr|offset|at))${IS}(?:0x)?([\da-f]{1,8})h?\b`,
+  String.raw`(?:@|\b(?:pointer|ptr|ptp|address|addr|offset|at))${IS}((?:0x)?[\da-f]{1,8}h?)\b`,
   "i",
 );
 const LENGTH = new RegExp(
@@ -34,6 +39,7 @@ const LENGTH = new RegExp(
 const REVISION = /(?:rev|version|\bv)\D{0,8}(\d)\.(\d{1,2})\b/i;
 const SPACE_REVISION = /SFDP (?:v|rev)\D{0,10}1\.(\d{1,2})\b/i;
 const INDEX = /(?:\bPH|header |\btable )(\d{1,3})\b(?:\/(\d{1,3}))?/i;
+const HEADER_LABEL = /header|hdr|param|\bPH/i;
 const COUNT = /\bwith (\d{1,3}) PH\b|parameter headers(?: is|:) (\d{1,3})\b|\bNP[HN] (?:is|=) (\d{1,3})\b/i;
 
 function headingAt(lines: readonly string[], line: number): Heading | undefined {
@@ -42,7 +48,8 @@ function headingAt(lines: readonly string[], line: number): Heading | undefined 
   if (!id) return undefined;
   const next = lines[line + 1] ?? "";
   const words = ADDRESS.test(own) || ID.test(next) ? own : `${own} ${next}`;
-  const address = parseInt(ADDRESS.exec(words)?.[1] ?? "", 16);
+  const numeral = ADDRESS.exec(words)?.[1] ?? "";
+  const address = parseInt(numeral, 16);
   if (!(address < 0x1000000)) return undefined;
   const [, count, unit = "", plain] = LENGTH.exec(words) ?? [];
   const [, major = 1, minor] = REVISION.exec(words) ?? [];
@@ -53,6 +60,7 @@ function headingAt(lines: readonly string[], line: number): Heading | undefined 
     // Some programs print only the low byte.
     id: parseInt(id[1], 16) | (id[1].length <= 2 ? 0xff00 : 0),
     address,
+    decimalAddress: /^[1-9]\d*$/.test(numeral) ? Number(numeral) : NaN,
     major: Number(major),
     minor: minor === undefined ? undefined : Number(minor),
     lengths: Number.isNaN(length) ? [] : /^b/i.test(unit) ? [length] : unit ? [4 * length] : [4 * length, length],
@@ -90,6 +98,13 @@ function assembled(start: Uint8Array, tables: readonly [address: number, Found][
   };
 }
 
+/** Tables start at a multiple of 4, and nearly always of 16, which shows addresses that are decimal. */
+function inTheirRadix(headings: readonly Heading[]): readonly Heading[] {
+  const decimal = headings.map((heading) => ({ ...heading, address: heading.decimalAddress }));
+  const areRound = (all: readonly Heading[], step: number): boolean => all.every(({ address }) => address % step === 0);
+  return [4, 16].some((step) => areRound(decimal, step) && !areRound(headings, step)) ? decimal : headings;
+}
+
 /** One print's headings, and the lines that belong to it. */
 function underHeadings(text: Text, headings: readonly Heading[], [from, to]: Range): Listing | undefined {
   const rangeOf = (index: number): Range => [headings[index].line, headings[index + 1]?.line ?? to];
@@ -124,6 +139,13 @@ function underHeadings(text: Text, headings: readonly Heading[], [from, to]: Ran
     notes.push(
       `line ${from + counts.indexOf(count) + 1} speaks of ${count} tables, but the log shows only ${headings.length}`,
     );
+  for (const [, { lines: own }] of count > headings.length || headings.length === 1 ? [] : tables) {
+    const end = Math.min(own[1] + LINES_TO_NEXT_TABLE, headings.find(({ line }) => line >= own[1])?.line ?? to);
+    const more = tablesLike(basic, text, [own[1], end], []).find(({ lines }) =>
+      rowOf(text, basic.layout, lines[0] - 1),
+    );
+    if (more) notes.push(`the bytes from line ${more.lines[0]} on are left out: nothing says where they belong`);
+  }
   if (headings.length === 1) return { ...basic, warnings: [...(basic.warnings ?? []), ...notes] };
   const minor = lines.flatMap((line) => SPACE_REVISION.exec(line)?.[1] ?? [])[0] ?? headers[0].minor;
   return assembled(headerBytes(Number(minor), headers), tables, notes);
@@ -145,13 +167,16 @@ export function tablesUnderHeadings(text: Text): Listing[] {
   }
   const edges = prints.map(([{ line }]) => line);
   return prints.flatMap((print, index) => {
-    const listing = underHeadings(text, print, [
+    const listing = underHeadings(text, inTheirRadix(print), [
       index === 0 ? 0 : Math.max(edges[index - 1], edges[index] - 4),
       edges[index + 1] ?? lines.length,
     ]);
     return listing ?? [];
   });
 }
+
+const noteOn = (id: number, line: number): string =>
+  `the bytes on line ${line} are taken for table ${hex(id, 4)} (${tableName(id)}), by their count`;
 
 /** The tables of a dump that has little but its headers, from the runs of bytes after it, by their lengths. */
 export function tablesAfterHeaders(text: Text, listing: Listing): Listing | undefined {
@@ -168,9 +193,7 @@ export function tablesAfterHeaders(text: Text, listing: Listing): Listing | unde
     others.length > 0
       ? tablesLike(basic, text, [basic.lines[1], Math.min(basic.lines[1] + 1000, text.lines.length)], [])
       : [];
-  const noteOn = (id: number, { lines }: Found): string =>
-    `the bytes on line ${lines[0]} are taken for table ${hex(id, 4)} (${tableName(id)}), by their count`;
-  const notes = [noteOn(first.id, basic)];
+  const notes = [noteOn(first.id, basic.lines[0])];
   const tables: [number, Found][] = [[first.address, basic]];
   others.forEach(({ id, address }, index) => {
     const rivals = others.filter((_, other) => lengths[other] === lengths[index]);
@@ -178,7 +201,65 @@ export function tablesAfterHeaders(text: Text, listing: Listing): Listing | unde
     if (fitting.length !== rivals.length) return;
     const found = fitting[rivals.indexOf(others[index])];
     tables.push([address, found]);
-    notes.push(noteOn(id, found));
+    notes.push(noteOn(id, found.lines[0]));
   });
   return assembled(start.subarray(0, 8 * (others.length + 2)), tables, notes);
+}
+
+/** The same where the signature and each header have a line of their own, with a label, wherever the tables come. */
+export function tablesAfterLabelledHeaders(text: Text, { lines: [first] = [0, 0] }: Listing): Listing | undefined {
+  const [opening] = first > 0 ? scan(text, WHOLE_SPACE, [first - 1, first]) : [];
+  if (!opening || startOf(opening).length !== 8) return undefined;
+  const header: Goal = {
+    hint: /[\da-f]/i,
+    spelling: opening.layout.spelling,
+    openings: () => [{ skip: 0, wordSize: opening.wordSize }],
+    isWhole: () => true,
+    accepts: (found) => startOf(found).length === 8 && startOf(found)[2] === 1,
+  };
+  const parts = [startOf(opening)];
+  const count = parts[0][6] + 2;
+  const rest = text.lines.slice(0, first + MAX_HEADINGS);
+  for (let line = first; line < rest.length && parts.length < count; line++) {
+    // By itself, or a table below it would pass for the rest of the line.
+    const [found] = HEADER_LABEL.test(rest[line]) ? scan(new Text([rest[line].slice(0, 400)]), header) : [];
+    if (!found) continue;
+    parts.push(startOf(found));
+    // Its bytes could pass for a table of two words.
+    rest[line] = "Next:";
+  }
+  if (parts.length < count) return undefined;
+  const segments = [{ address: 0, bytes: Buffer.concat(parts) }];
+  return tablesAfterHeaders(new Text(rest), { ...opening, segments });
+}
+
+/** Takes apart a dump that has just the bytes of its headers and tables, each table from the start of a line. */
+export function tablesEndToEnd(listing: Listing): Listing | undefined {
+  const bytes = startOf(listing);
+  const headers = headersOf(bytes);
+  const lineOf = listing.clues?.lineOf;
+  const start = 8 * (bytes[6] + 2);
+  const length = headers.reduce((sum, { words }) => sum + 4 * words, start);
+  if (!lineOf || listing.fault || listing.stop || bytes.length !== length || length >= endOfTables(bytes))
+    return undefined;
+  for (const order of [headers, [...headers].sort((a, b) => a.address - b.address)]) {
+    let end = start;
+    const tables = order.map(({ id, address, words }) => ({
+      id,
+      address,
+      at: end,
+      bytes: bytes.subarray(end, (end += 4 * words)),
+    }));
+    const fits = ({ id, at, bytes }: (typeof tables)[number]): boolean =>
+      lineOf(at) > lineOf(at - 1) && (id !== BASIC_TABLE || startsWell(bytes));
+    if (!tables.every(fits)) continue;
+    const parts = tables.map(({ address, bytes }) => ({ address, bytes })).sort((a, b) => a.address - b.address);
+    return {
+      form: `${listing.form}, table by table`,
+      segments: [{ address: 0, bytes: bytes.subarray(0, start) }, ...parts],
+      lines: listing.lines,
+      warnings: tables.map(({ id, at }) => noteOn(id, lineOf(at))),
+    };
+  }
+  return undefined;
 }

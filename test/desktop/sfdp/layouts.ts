@@ -14,6 +14,8 @@ const each = (row: Buffer, spell: (byte: number, at: number) => string | number,
 const words = (row: Buffer) => rowsOf(row, 4).map((word) => word.readUInt32LE());
 const halves = (row: Buffer) => `${spaced(row.subarray(0, 8))}  ${spaced(row.subarray(8))}`.padEnd(48);
 const ox = (byte: number) => `0x${hex(byte)}`;
+const escaped = (byte: number) =>
+  byte > 47 && byte < 91 ? String.fromCharCode(byte) : `\\${byte.toString(8).padStart(3, "0")}`;
 const OX = (byte: number) => `0x${HEX(byte)}`;
 
 const rows =
@@ -267,6 +269,13 @@ export const LAYOUTS: Record<string, Layout> = {
   "a C string": rows(16, (row) => `  "${each(row, (byte) => `\\x${hex(byte)}`, "")}"`, "const char sfdp[] =\n", ";\n"),
   "[53][46]": (bytes) => each(bytes, (byte) => `[${HEX(byte)}]`, ""),
   "[0]=53 [1]=46": rows(8, (row, at) => each(row, (byte, index) => `[${at + index}]=${hex(byte)}`)),
+  "0:53, 1:46": rows(8, (row, at) => each(row, (byte, index) => `${at + index}:${hex(byte)}`, ", ")),
+  "C: 0x%2x": rows(16, (row) => each(row, (byte) => `0x${hex(byte, 1).padStart(2)}`)),
+  "a debugger's list of variables": singly((byte, at) => `buf[${at}]\tuint8_t\t${byte} '${escaped(byte)}'`),
+  "gdb: x/cb": rows(
+    8,
+    (row, at) => `${ox(0x20000400 + at)}:\t${each(row, (byte) => `${(byte << 24) >> 24} '${escaped(byte)}'`, "\t")}`,
+  ),
   base64: (bytes) => folded(`${bytes.toString("base64")}\n`, 76),
   "base64 in JSON": (bytes) => JSON.stringify({ sfdp: bytes.toString("base64") }),
   "a dummy byte first": (bytes) => plainRows(Buffer.concat([Buffer.of(0xff), bytes])),

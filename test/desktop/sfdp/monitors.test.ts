@@ -60,6 +60,14 @@ describe("what programs print", () => {
     expect({ basic: sfdp.basic, warnings }).toEqual({ basic: decodeBasicTable(bare), warnings: [] });
   });
 
+  it("is read where gdb shows two bytes as one character of UTF-8", () => {
+    const bytes = Buffer.from(dump);
+    bytes.write("\u0321", decodeSfdp(dump).headers[0].address + 44);
+    const octal = [...bytes].map((byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+    const { sfdp, warnings } = parse(`$1 = "${octal.replace("\\314\\241", "\u0321")}"\n`);
+    expect({ sfdp, warnings }).toEqual({ sfdp: decodeSfdp(bytes), warnings: [] });
+  });
+
   it("is read as Intel HEX", () => {
     const records = rowsOf(dump, 16).map((row, index) => {
       const record = Buffer.from([row.length, 0, 16 * index, 0, ...row]);
@@ -120,6 +128,7 @@ describe("a damaged log", () => {
     ["a changed digit", addressed.replace(" 6b ", " 6c "), /line 10 differ from the characters/],
     ["a lost byte in a row with an address", addressed.replace(" 6b ", " "), /line 10 has "." where a byte should be/],
     ["a skipped index", LAYOUTS["Node: JSON of a Uint8Array"](padded).replace(/"150":\d+,/, ""), /after 150 bytes/],
+    ["a lost row of indexed bytes", edited(LAYOUTS["[0]=53 [1]=46"](padded), 26, () => []), /after 200 bytes/],
     ["a label among the rows", edited(stamped, 12, (line) => ["Sector 0:", line]), /line 12 may start other data/],
     ["two chips", stamped + LAYOUTS["Arduino: timestamps"](space(basic(9))), /different dumps, on lines 1 and 17/],
     [

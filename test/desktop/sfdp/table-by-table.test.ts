@@ -88,6 +88,55 @@ describe("a log that prints table by table", () => {
     ]);
   });
 
+  it("is joined if its addresses are decimal", () => {
+    const text = sketch(dump).replace(/0x\w+/g, (address) => String(Number(address)));
+    expect(parse(text).sfdp.headers.map(({ address }) => address)).toEqual(headers.map(({ address }) => address));
+  });
+
+  // As on many real chips, the basic table is one row after the headers, and the others are not in their headers' order.
+  const scattered = Buffer.alloc(0x200, 0xff);
+  dump.copy(scattered, 0, 0, 32);
+  for (const { index, table } of tablesOf(dump)) {
+    const address = [0x30, 0x1c0, 0xc0][index];
+    scattered.writeUIntLE(address, 12 + 8 * index, 3);
+    table.copy(scattered, address);
+  }
+  // Its second row then starts as a basic table does.
+  scattered[0x40] = 0xfe;
+  const start = scattered.subarray(0, 32);
+  const parts = tablesOf(scattered);
+  const plain = (bytes: Buffer) => lines(bytes, 16, (row) => spaced(row));
+  const addressed = (bytes: Buffer, origin: number) =>
+    lines(bytes, 8, (row, at) => `${hex(origin + at, 4)}: ${spaced(row)}`);
+  const signature = `SFDP header: ${spaced(start.subarray(0, 8))}\n`;
+  const header = (index: number) =>
+    `Parameter header ${index}: ${spaced(start.subarray(8 + 8 * index, 16 + 8 * index))}\n`;
+
+  it.for(
+    Object.entries({
+      "addresses that go back":
+        addressed(start, 0) + parts.map(({ table, address }) => addressed(table, address)).join(""),
+      "only a label above each table":
+        plain(start) + [0, 2, 1].map((index) => `Table:\n${plain(parts[index].table)}`).join(""),
+      "a line for each table": [start, ...parts.map(({ table }) => table)].map((bytes) => spaced(bytes)).join("\n"),
+      "tables in the order of their addresses": [start, ...[0, 2, 1].map((index) => parts[index].table)]
+        .map(plain)
+        .join("\n"),
+      "a line for each header":
+        signature + [0, 1, 2].map(header).join("") + parts.map(({ table }) => `Table:\n${plain(table)}`).join(""),
+      "each header above its table": signature + parts.map(({ index, table }) => header(index) + plain(table)).join(""),
+    }),
+  )("is joined if it has %s", ([, text]) => {
+    const { sfdp, warnings } = parse(text);
+    expect(sfdp).toEqual(decodeSfdp(scattered));
+    expect(warnings.filter((warning) => !warning.endsWith("by their count"))).toEqual([]);
+  });
+
+  it("is refused if an address goes back to bytes that it has given", () => {
+    const text = addressed(start, 0) + [0x30, 0x28].map((at) => addressed(parts[0].table, at)).join("");
+    expect(() => parse(text)).toThrow(/line 14 has the address 0030/);
+  });
+
   it("stays a bare table if there is only the basic one", () => {
     expect(parse(zephyr(space(basic())))).toMatchObject({ kind: "bfpt", form: "devicetree property", warnings: [] });
   });
@@ -99,6 +148,11 @@ describe("a log that prints table by table", () => {
       /ff81 .* is left out: line 23/,
     ],
     ["a garbled table", zephyr(dump).replace("21 5c", "21 ?c"), /ff84 .* is left out/],
+    [
+      "a garbled heading, with no count of tables",
+      sketch(dump).replace("ff84 at", "f?84 at"),
+      /from line 7 on are left out/,
+    ],
     ["a lost heading", zephyr(dump).replace(/PH1.*\n/, ""), /speaks of 3 tables, but the log shows only 2/],
     [
       "an end after the basic table",

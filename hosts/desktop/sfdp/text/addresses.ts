@@ -63,7 +63,7 @@ export const addressOf = (row: Row, { index, radix, unit }: Column): number =>
 /** Puts each row at its address. Other lines may come between the rows, and addresses may jump. */
 export function placed(text: Text, rows: readonly Row[], column: Column): [Omit<Listing, "form">, Row[]] {
   const origin = addressOf(rows[0], column);
-  const pieces = [{ address: 0, parts: [] as Buffer[] }];
+  const pieces = [{ address: 0, end: 0, parts: [] as Buffer[] }];
   const used: Row[] = [];
   const warnings: string[] = [];
   const lengths = rows
@@ -73,6 +73,7 @@ export function placed(text: Text, rows: readonly Row[], column: Column): [Omit<
   const width = lengths[lengths.length >> 1];
   const isRegular = lengths.length >= 4 && lengths.filter((length) => length === width).length > lengths.length / 2;
   let end = 0;
+  let hasGoneBack = false;
   let fault: string | undefined;
   for (const row of rows) {
     const previous = used.at(-1) ?? row;
@@ -82,14 +83,18 @@ export function placed(text: Text, rows: readonly Row[], column: Column): [Omit<
     const isCopy = previous !== row && gap === -lengthOf(row) && row.digits === previous.digits;
     if (isCopy || Number.isNaN(start) || (row.isStray && gap !== 0)) continue;
     if (previous !== row && start <= 0) break;
+    // Tables that are printed in the order of their headers may go back, but only to where nothing is yet.
+    text.spend(hasGoneBack || gap < 0 ? pieces.length : 0);
+    const overlaps =
+      (hasGoneBack ||= gap < 0) && pieces.some((piece) => start < piece.end && start + lengthOf(row) > piece.address);
     const isShort = gap > 0 && lengthOf(previous) < width;
     const [number, before] = [row.line + 1, previous.line + 1];
     if (isShort && previous.isStray)
       fault = `line ${before} has ${quote(previous.tail.trim().split(/\s/, 1)[0])} where a byte should be`;
     else if (previous.digits.length % 2 === 1 && previous !== row)
       fault = `line ${before} has an odd number of hexadecimal digits`;
-    else if (gap < 0)
-      fault = `line ${number} has the address ${row.head[column.index].text}, but the lines before reach ${hex(end)}h`;
+    else if (overlaps)
+      fault = `line ${number} has the address ${row.head[column.index].text}, but the lines before reach ${hex(pieces.reduce((most, piece) => Math.max(most, piece.end), 0))}h`;
     else if (start + lengthOf(row) > SPACE_BYTES && repeats)
       fault = `line ${number} has an address beyond the 16 MiB of SFDP space`;
     if (fault || start + lengthOf(row) > SPACE_BYTES) break;
@@ -97,14 +102,23 @@ export function placed(text: Text, rows: readonly Row[], column: Column): [Omit<
       warnings[0] ??= `line ${before} is shorter than the others, so its bytes may be out of place`;
     if (isRegular && row.items.length > 1 && lengthOf(row) > width)
       warnings[0] ??= `line ${number} is longer than the others, so its bytes may be out of place`;
-    if (gap > 0 && repeats) {
+    if (gap > 0 && repeats && !hasGoneBack) {
       text.spend(gap >> 4);
       pieces[pieces.length - 1].parts.push(Buffer.alloc(gap, previous.digits, "hex"));
-    } else if (gap > 0) pieces.push({ address: start, parts: [] });
+    } else if (gap !== 0) pieces.push({ address: start, end: start, parts: [] });
     pieces[pieces.length - 1].parts.push(Buffer.from(row.digits, "hex"));
     used.push(row);
-    end = start + lengthOf(row);
+    pieces[pieces.length - 1].end = end = start + lengthOf(row);
   }
-  const segments = pieces.map(({ address, parts }) => ({ address, bytes: Buffer.concat(parts) }));
+  const runs: typeof pieces = [];
+  for (const piece of pieces.sort((a, b) => a.address - b.address)) {
+    const last = runs.at(-1);
+    if (last?.end !== piece.address) runs.push(piece);
+    else {
+      for (const part of piece.parts) last.parts.push(part);
+      last.end = piece.end;
+    }
+  }
+  const segments = runs.map(({ address, parts }) => ({ address, bytes: Buffer.concat(parts) }));
   return [{ segments, origin, fault, warnings }, used];
 }

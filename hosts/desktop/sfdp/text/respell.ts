@@ -19,8 +19,9 @@ const ESCAPES: Record<string, number> = {
 };
 
 /** What cannot be read stays as a word, at which the dump then ends. */
-function unescaped(body: string): string {
+function unescaped(body: string, isUtf8: boolean): string {
   return body.replace(CHARACTER, (character, hex?: string, unicode?: string, octal?: string, letter?: string) => {
+    if (isUtf8 && /^[\xa0-\ud7ff\ue000-\ufffc]$/.test(character)) return hexOf(Buffer.from(character));
     const ascii = /[ -~]/.test(character) ? character.charCodeAt(0) : NaN;
     const number = octal ? parseInt(octal, 8) : parseInt(hex ?? unicode ?? "", 16);
     const byte = letter !== undefined ? ESCAPES[letter] : character.length > 1 ? number : ascii;
@@ -31,36 +32,66 @@ function unescaped(body: string): string {
 /** Strings as Python, C and gdb write them. */
 function withoutEscapes(line: string): string {
   if (line.length > 65_536 || !(NUMERIC_ESCAPE.test(line) || line.includes("b'SFDP"))) return line;
+  // gdb shows bytes as a character wherever they happen to spell one in UTF-8.
+  const isUtf8 = /\$\d+ = /.test(line);
   return line.replace(STRING, (whole, _, body: string) =>
-    NUMERIC_ESCAPE.test(body) || whole.startsWith("b'SFDP") ? `"${unescaped(body)}"` : whole,
+    NUMERIC_ESCAPE.test(body) || whole.startsWith("b'SFDP") ? `"${unescaped(body, isUtf8)}"` : whole,
   );
+}
+
+const ECHO = /(?<![\w.])(-?\d{1,3}|(?:0x)?[\da-f]{2})(\)?) '(\\[0-7]{1,3}|\\x[\da-f]{2}|\\?.)'/gi;
+
+/** A debugger shows each byte twice, as in 83 'S', and the character could pass for one more. */
+function withoutEchoes(line: string): string {
+  if (!line.includes(" '")) return line;
+  return line.replace(ECHO, (whole, number: string, bracket: string, character: string) => {
+    const byte = parseInt(unescaped(character, false), 16);
+    return [Number(number) & 0xff, parseInt(number, 16)].includes(byte) ? number + bracket : whole;
+  });
 }
 
 const INDEX = /(?:"(\d{1,4})"|(?:\b\w{1,16})?\[(?:0x)?([\da-f]{1,4})\]) ?[=:]/gi;
 
 const BARE_INDEX = /(?<=^|[\s{])([\da-f]{1,4}):/gi;
 
+const THREE_INDEXES = /(?:^|[\s{])([\da-f]{1,4}): ?\w{1,4},? ([\da-f]{1,4}): ?\w{1,4},? ([\da-f]{1,4}):/i;
+
+function hasBareIndexes(line: string): boolean {
+  const [, first, ...others] = THREE_INDEXES.exec(line) ?? [];
+  const counts = (radix: number): boolean =>
+    others.every((index, at) => parseInt(index, radix) === parseInt(first, radix) + at + 1);
+  return others.length > 0 && [10, 16].some(counts);
+}
+
 /** JSON or a loop may put an index before each byte of a line. One that is out of step stays, and ends the dump. */
-function withoutIndexes(line: string): string {
-  const isBare = /(?:^|[\s{])00?: ?\w{1,4},? 0?1: ?\w{1,4},? 0?2:/.test(line);
+function withoutIndexes(line: string, count: { last?: string | undefined }): string {
+  let { last } = count;
+  count.last = undefined;
+  const isBare = hasBareIndexes(line);
   if (!isBare && (!/[\]"] ?[=:]/.test(line) || (line.match(INDEX)?.length ?? 0) < 4)) return line;
-  let last: string | undefined;
+  let isFirst = true;
   return line
     .replace(/"\d{0,4}"?$/, "")
     .replace(isBare ? BARE_INDEX : INDEX, (whole, quoted?: string, bracketed?: string) => {
-      const [previous, index] = [last, (last = quoted ?? bracketed ?? "")];
+      const [previous, index] = [last, (count.last = last = quoted ?? bracketed ?? "")];
+      if (isFirst) {
+        isFirst = false;
+        // The count goes on from the line before, unless it starts again.
+        if (parseInt(index, 16) <= 1) return "";
+      }
       const isNext = (radix: number): boolean => !previous || parseInt(index, radix) === parseInt(previous, radix) + 1;
       return [10, 16].some(isNext) ? "" : `index ${whole}`;
     })
     .replace(/"\d{1,4}"(?![,}\]])/g, "index $&");
 }
 
-/** Casts, Python's b, marks with no space before them, and gdb's symbols and counts of equal bytes. */
+/** Casts, Python's b, marks with no space before them or one after them, and gdb's symbols and counts of equal bytes. */
 function withoutAsides(line: string): string {
   let repeats = 4096;
-  if (!/[<('"]|0x..0x/i.test(line)) return line;
+  if (!/[<('"]|0x..0x|0x /i.test(line)) return line;
   return line
     .replace(/(?<=^|[\s(=])b(?=["'][\da-f]{2}[ :,-])/g, "")
+    .replace(/0x (?=[\da-f](?:\b|0x))/gi, "0x0")
     .replace(/(?<=0x[\da-f]{2})(?=0x)/gi, " ")
     .replace(/ <[\w.]{1,64}(?:\+\d+)?>(?=:)|\((?:byte|uint8_t)\) ?/g, "")
     .replace(/(?<!\w)(\w{1,10})[ "]{1,3}<repeats (\d{1,4}) times>/g, (whole, item: string, count: string) =>
@@ -87,9 +118,10 @@ function decodeBase64(lines: string[]): void {
 export function respelled(lines: readonly string[]): string[] {
   const copy = lines.slice();
   decodeBase64(copy);
+  const count = {};
   let room = 4 * 1024 * 1024;
   return copy.map((line) => {
-    const longer = room > 0 ? withoutAsides(withoutIndexes(withoutEscapes(line))) : line;
+    const longer = room > 0 ? withoutAsides(withoutIndexes(withoutEscapes(withoutEchoes(line)), count)) : line;
     room -= Math.max(0, longer.length - line.length);
     return longer;
   });
