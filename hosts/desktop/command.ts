@@ -1,3 +1,4 @@
+import { fstatSync, statSync } from "node:fs";
 import { parseArgs, type ParseArgsConfig } from "node:util";
 import { coded, messageOf } from "../../src/base/errors.js";
 
@@ -17,6 +18,15 @@ export function usageError(message: string): Error {
 /** Says on standard error what the user should know, though the command goes on. */
 export function warn(message: string): void {
   console.error(`spi-nor: warning: ${message}`);
+}
+
+/** Says what was written to the binary file at `path`. If that is standard output, the words must not get into it. */
+export function reportWritten(path: string, summary: string): void {
+  if (/\.(i?hex|uf2|elf)$/i.test(path)) warn(`${path} is written as binary, whatever its name`);
+  if (path === "-") warn('the output is a file called "-"; for standard output, give /dev/stdout');
+  const [file, output] = [statSync(path, { bigint: true }), fstatSync(1, { bigint: true })];
+  const isOutput = !output.isCharacterDevice() && file.ino === output.ino && file.dev === output.dev;
+  (isOutput ? console.error : console.log)(`${path}: ${summary}`);
 }
 
 type Options = NonNullable<ParseArgsConfig["options"]>;

@@ -1,8 +1,11 @@
-import { linkSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { closeSync, linkSync, mkdirSync, openSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import fs from "../../hosts/desktop/commands/fs.js";
 import { isNamedBy } from "../../hosts/desktop/fs/exclude.js";
+import { generateKey } from "../../hosts/desktop/ota/keys.js";
+import { root } from "../support/needs.js";
 import { scratchFolder } from "../support/cli.js";
 import { run } from "./input/formats.js";
 
@@ -61,4 +64,38 @@ test("pack never overwrites an input, by any of its names, but replaces its own 
   }
   for (let turn = 0; turn < 2; turn++) expect(await pack("in/image")).toMatchObject({ status: 0, stderr: "" });
   expect(await list("in/image")).toEqual(["font.bin", "linked"]);
+});
+
+test("pack names a private key that it takes, and unpack replaces one only with itself", async () => {
+  const { at, pack } = workshop(["a", "z"]);
+  const [key, other] = [generateKey(), generateKey()];
+  writeFileSync(at("in/key"), key);
+  expect(await pack("image")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("packing key, a private key"),
+  });
+  const unpack = () => run(fs, "unpack", at("image"), at("out"));
+  for (let turn = 0; turn < 2; turn++) expect(await unpack()).toMatchObject({ status: 0, stderr: "" });
+  writeFileSync(at("out/key"), other);
+  writeFileSync(at("out/z"), "older");
+  expect(await unpack()).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("key: it would replace a private key"),
+  });
+  expect(["key", "z"].map((name) => readFileSync(at(`out/${name}`), "utf8"))).toEqual([other, "contents"]);
+});
+
+test("pack says that an image is binary if its name says otherwise", async () => {
+  expect((await workshop(["a"]).pack("image.uf2")).stderr).toContain("written as binary");
+});
+
+test.skipIf(process.platform === "win32")("an image that goes to standard output has no message in it", async () => {
+  const { at, pack } = workshop(["a"]);
+  await pack("image");
+  const output = openSync(at("redirected"), "w");
+  const args = [path.join(root, "dist/desktop/main.js"), "fs", "pack", at("in"), "/dev/stdout", "--size", "64K"];
+  const { stderr } = spawnSync(process.execPath, args, { stdio: ["ignore", output, "pipe"], encoding: "utf8" });
+  closeSync(output);
+  expect(readFileSync(at("redirected")).equals(readFileSync(at("image")))).toBe(true);
+  expect(stderr).toContain("blocks of 4 KiB in use");
 });

@@ -4,7 +4,7 @@ import { formatSize, parseSize } from "../../../src/base/size.js";
 import { BLOCK_SIZE_MAX, BLOCK_SIZE_MIN } from "../../../src/files/disk/disk.js";
 import type { Usage } from "../../../src/files/index.js";
 import { INLINE_MAX } from "../../../src/files/metadata/volume.js";
-import { type Command, parseCommandLine, usageError, warn } from "../command.js";
+import { type Command, parseCommandLine, reportWritten, usageError, warn } from "../command.js";
 import { type Image, openImage, readImage } from "../fs/image.js";
 import { IMAGE_MAX } from "../fs/image-flash.js";
 import { pack } from "../fs/pack.js";
@@ -105,7 +105,7 @@ const actions: Record<string, (args: string[]) => number> = {
       { blockSize, version, writeAlign, inlineMax, exclude: values.exclude },
       warn,
     );
-    console.log(`${image}: ${describe(usage)}`);
+    reportWritten(image, describe(usage));
     return 0;
   },
 

@@ -10,7 +10,7 @@ import { Pacer } from "../../../src/ota/pacer.js";
 import { decodeKey, hexOf } from "../../../src/ota/signature.js";
 import { checkSupported, verifyImage } from "../../../src/ota/verify.js";
 import { normalVersion } from "../../../src/ota/version.js";
-import { type Command, parseCommandLine, usageError, warn } from "../command.js";
+import { type Command, parseCommandLine, reportWritten, usageError, warn } from "../command.js";
 import { identityOfInput, isStandardInput, nameOf, naming, readInput } from "../input/read.js";
 import { firmwareOf, imageIn, MAX_FIRMWARE_FILE } from "../ota/firmware-file.js";
 import { textFormOf } from "../ota/key-forms.js";
@@ -44,7 +44,7 @@ function readKey<Key>(path: string, decode: (file: Buffer) => Key): Key {
 
 /** The public half of the key in a file, or of the hexadecimal that is given in place of one. */
 function readPublicKey(word: string): string {
-  const isHex = /^\s*(0x)?[\da-f]{64,}\s*$/i.test(word) && !existsSync(word);
+  const isHex = /^(0x)?[\da-f]{64,}$/i.test(word.replace(/[\s:,"']/g, "")) && !existsSync(word);
   return isHex ? publicKeyOf(word) : readKey(word, publicKeyIn);
 }
 
@@ -125,9 +125,8 @@ function sign(args: string[]): void {
     securityCounter,
     board: values.board,
   });
-  if (/\.(i?hex|uf2|elf)$/i.test(output)) warn(`${output} is written as binary, whatever its name`);
   writeFileSync(output, image);
-  console.log(`${output}: version ${version}, ${image.length} bytes`);
+  reportWritten(output, `version ${version}, ${image.length} bytes`);
 }
 
 async function verify(args: string[]): Promise<void> {

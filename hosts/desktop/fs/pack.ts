@@ -8,7 +8,7 @@ import { mount, type MountOptions } from "../../../src/files/mount.js";
 import { decodeName } from "../../../src/files/disk/names.js";
 import { startsAsVolume } from "../input/contents.js";
 import { readInput } from "../input/read.js";
-import { checkHoldsNoKey } from "../ota/key-guard.js";
+import { checkHoldsNoKey, keyFileFormOf } from "../ota/key-guard.js";
 import { isClutter, isNamedBy } from "./exclude.js";
 import { hostPath } from "./host-path.js";
 import { IMAGE_MAX, ImageFlash } from "./image-flash.js";
@@ -16,6 +16,8 @@ import { Progress } from "./progress.js";
 import { printable } from "./walk.js";
 
 const CLUTTER_SHOWN = 20;
+/** An RSA key of 8,192 bits fits. Searching larger files would take longer than packing them. */
+const KEY_FILE_MAX = 8192;
 
 interface Source {
   /** In the volume. */
@@ -118,7 +120,13 @@ export function pack(
   for (const source of sources) {
     try {
       if (source.stats.isDirectory()) files.createDirectory(source.path);
-      else files.writeFile(source.path, readInput(hostPath(folder, source.path), size, "the volume"));
+      else {
+        const contents = readInput(hostPath(folder, source.path), size, "the volume");
+        // It may be the device's own, so it is not refused.
+        if (contents.length <= KEY_FILE_MAX && keyFileFormOf(contents))
+          warn(`packing ${printable(source.path)}, a private key: anyone who gets the image or the chip can read it`);
+        files.writeFile(source.path, contents);
+      }
     } catch (error) {
       throw codeOf(error) === "ENOSPC" ? full() : coded(codeOf(error) ?? "EIO", `${source.path}: ${messageOf(error)}`);
     }

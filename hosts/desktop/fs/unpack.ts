@@ -2,6 +2,7 @@ import { closeSync, lstatSync, mkdirSync, openSync, renameSync, unlinkSync, writ
 import path from "node:path";
 import { coded } from "../../../src/base/errors.js";
 import { identityOfInput } from "../input/read.js";
+import { contentsAt, keyFileFormOf } from "../ota/key-guard.js";
 import { hostPath } from "./host-path.js";
 import { Progress } from "./progress.js";
 import { attempt, type Entry, type Mounted, readPieces } from "./walk.js";
@@ -21,6 +22,15 @@ function identityOf(file: Buffer): string | undefined {
   return stats && `${stats.dev}:${stats.ino}`;
 }
 
+/** A key may give way only to a copy of itself, as when a volume that holds one is unpacked twice. */
+function checkKeepsKey(target: Buffer, replacement: Buffer): void {
+  const old = lstatSync(target, { throwIfNoEntry: false })?.isFile() ? contentsAt(target) : undefined;
+  const form = old && keyFileFormOf(old);
+  if (form && !contentsAt(replacement)?.equals(old)) {
+    throw coded("EEXIST", `it would replace a private key (${form}); move that away, or choose another folder`);
+  }
+}
+
 /** Writes beside the file's place and then renames, which replaces a link instead of writing through it. */
 function copyOut(image: Mounted, source: string, folder: string, progress: Progress): void {
   const partial = hostPath(folder, path.posix.join(source, `../.spi-nor-${process.pid}`));
@@ -34,6 +44,7 @@ function copyOut(image: Mounted, source: string, folder: string, progress: Progr
     } finally {
       closeSync(descriptor);
     }
+    checkKeepsKey(hostPath(folder, source), partial);
     renameSync(partial, hostPath(folder, source));
   } catch (error) {
     unlinkSync(partial);

@@ -9,7 +9,7 @@ const MAX_LAYERS = 2;
 /** How many runs of Base64 in one text are tried. */
 const MAX_RUNS = 8;
 
-const ARMOUR = /-{4,5} ?BEGIN\s{1,64}([A-Z\d\s]{1,60}?) ?-{4,5}((?:[^-]|-(?!---)){0,16384})-{4,5} ?END/g;
+const ARMOUR = /-{4,5} ?BEGIN\s{0,64}([A-Z\d\s]{1,60}?) ?-{4,5}((?:[^-]|-(?!---)){0,16384})-{4,5} ?END/g;
 /** A P-256 public key in DER, which is what `keygen` prints in hexadecimal. */
 const PUBLIC_HEX = /3059301306072a8648ce3d020106082a8648ce3d03010703420004[\da-f]{128}/g;
 
@@ -76,7 +76,9 @@ function fromText(original: string, layers: number): string | undefined {
   const blocks = [...text.matchAll(ARMOUR)].map(([, label, body]) => {
     // A password's headers must stay in sight. Source code joins its lines with a plus sign.
     const base64 = body.replace(/["']\s{0,64}\+\s{0,64}["']|[^A-Za-z\d+/=]/g, "");
-    return armour(body.includes("ENCRYPTED") ? "ENCRYPTED PRIVATE KEY" : label.replace(/\s+/g, " "), base64);
+    // Whatever took the line ends out may have taken the spaces too.
+    const words = label.replace(/PRIVATE|PUBLIC|KEY|PARAMETERS/g, " $&").trim();
+    return armour(body.includes("ENCRYPTED") ? "ENCRYPTED PRIVATE KEY" : words.replace(/\s+/g, " "), base64);
   });
   if (blocks.length > 0) return blocks.join("");
   return fromJwk(text) ?? fromHex(text) ?? (layers < MAX_LAYERS ? fromBase64(text, layers) : undefined);

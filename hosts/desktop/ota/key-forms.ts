@@ -78,7 +78,7 @@ function fromBase64(text: string): Buffer {
 
 /** A BEGIN line alone is no key: every TLS library holds several. */
 function armouredFormOf(text: string): string | undefined {
-  for (const { 0: line, 1: label, index } of text.matchAll(/----[- ]BEGIN ([A-Z\d #]{1,60})----/g)) {
+  for (const { 0: line, 1: label, index } of text.matchAll(/----[- ]BEGIN ?([A-Z\d #]{1,60})----/g)) {
     const start = index + line.length;
     const next = text.indexOf("----", start);
     const body = text.slice(start, Math.min(start + MAX_ARMOUR, next < 0 ? Infinity : next)).replace(/^-/, "");

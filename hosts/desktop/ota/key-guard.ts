@@ -1,9 +1,10 @@
 // Keeps the commands from overwriting a private key, or putting one where the world can read it.
 import type { KeyObject } from "node:crypto";
 import { statSync } from "node:fs";
-import { coded } from "../../../src/base/errors.js";
+import { coded, codeOf } from "../../../src/base/errors.js";
 import { IMAGE_MAGIC } from "../../../src/ota/image.js";
 import { startsAsVolume } from "../input/contents.js";
+import { pemOf } from "../input/key-text.js";
 import { readInput } from "../input/read.js";
 import { binaryFormOf, textFormOf } from "./key-forms.js";
 
@@ -28,11 +29,22 @@ function isText(file: Buffer): boolean {
   return stray <= MAX_STRAY_BYTES;
 }
 
+/** Whatever `--key` would take for a private key is one, however it was escaped or wrapped. */
+function writtenFormOf(file: Buffer): string | undefined {
+  try {
+    return textFormOf(asciiOf(file)) ?? textFormOf(pemOf(file) ?? "");
+  } catch (error) {
+    // It has several public keys.
+    if (codeOf(error) === "EINVAL") return undefined;
+    throw error;
+  }
+}
+
 /** The form of the private key in a file that is a key file, and not firmware that carries a key of its own. */
 export function keyFileFormOf(file: Buffer): string | undefined {
   if (file.length > MAX_KEY_FILE) return undefined;
   const isKeyFirst = asciiOf(file.subarray(0, 256)).includes("-----BEGIN ");
-  return binaryFormOf(file) ?? (isKeyFirst || isText(file) ? textFormOf(asciiOf(file)) : undefined);
+  return binaryFormOf(file) ?? (isKeyFirst || isText(file) ? writtenFormOf(file) : undefined);
 }
 
 /** Whether a file is text that starts with PEM of any kind, such as a public key or a certificate. */
@@ -69,9 +81,7 @@ export function checkHoldsNoKey(path: string | Buffer, signingKey?: KeyObject): 
   const file = contentsAt(path);
   if (!file || startsAsVolume(file) || (file.length >= 16 && file.readUInt32LE(0) === IMAGE_MAGIC)) return;
   const form =
-    binaryFormOf(file) ??
-    textFormOf(asciiOf(file)) ??
-    (signingKey && holdsSecret(file, signingKey) && "the signing key");
+    binaryFormOf(file) ?? writtenFormOf(file) ?? (signingKey && holdsSecret(file, signingKey) && "the signing key");
   if (!form) return;
   throw coded(
     "EEXIST",

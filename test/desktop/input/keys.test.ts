@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import ota from "../../../hosts/desktop/commands/ota.js";
+import { checkHoldsNoKey, keyFileFormOf } from "../../../hosts/desktop/ota/key-guard.js";
 import { generateKey, privateKeyOf, publicKeyIn, publicKeyOf } from "../../../hosts/desktop/ota/keys.js";
 import { imageOf, key, keys } from "../../ota/support.js";
 import { scratchFolder } from "../../support/cli.js";
@@ -19,6 +20,7 @@ const journeys: Record<string, (pem: string) => string | Buffer> = {
   "in quotes": (pem) => `KEY='${pem.trim()}'`,
   "on one line": (pem) => pem.replaceAll("\n", " "),
   "on one line without spaces": (pem) => pem.replaceAll("\n", ""),
+  "without any white space": (pem) => pem.replace(/\s/g, ""),
   "a word to a line": (pem) => pem.replaceAll(" ", "\n"),
   "with escaped line ends": (pem) => pem.replaceAll("\n", "\\r\\n"),
   "in JSON, twice over": (pem) => JSON.stringify(JSON.stringify({ pem }).replaceAll("/", "\\/")),
@@ -41,6 +43,15 @@ test.each(Object.entries(journeys))("a key is read %s", (_, change) => {
   const half = Buffer.from(change(createPublicKey(key).export({ type: "spki", format: "pem" }) as string));
   expect(publicKeyIn(half)).toBe(hex);
   expect(() => privateKeyOf(half)).toThrow(failure("EINVAL", "only the public half"));
+});
+
+test.each(Object.entries(journeys))("a private key is guarded %s, and a public one is not", (_, change) => {
+  const file = path.join(scratchFolder(), "key");
+  writeFileSync(file, change(key));
+  expect(() => checkHoldsNoKey(file)).toThrow(failure("EEXIST", "private key"));
+  expect(keyFileFormOf(Buffer.from(change(key)))).toBeDefined();
+  const half = createPublicKey(key).export({ type: "spki", format: "pem" }) as string;
+  expect(keyFileFormOf(Buffer.from(change(half)))).toBeUndefined();
 });
 
 test("a JWK is read, and so is keygen's hexadecimal however it was copied", () => {
@@ -71,7 +82,8 @@ test("verify takes the hexadecimal in a file or in place of one, and does not re
   const [image, file] = ["image", "key"].map((name) => path.join(scratchFolder(), name));
   writeFileSync(image, imageOf("1"));
   writeFileSync(file, `${hex}\n`);
-  for (const word of [file, hex]) expect((await run(ota, "verify", image, "--key", word)).stdout).toContain("valid");
+  for (const word of [file, hex, `"${hex}",`, hex.replace(/..\B/g, "$&:")])
+    expect((await run(ota, "verify", image, "--key", word)).stdout).toContain("valid");
   const { status, stderr } = await run(ota, "verify", image, "--key", hex.slice(-64));
   expect([status, stderr.includes(hex.slice(-64))]).toEqual([1, false]);
   expect((await run(ota, "verify", "-", "--key", "-")).status).toBe(2);
