@@ -5,15 +5,16 @@ import type { Device } from "../link/device.js";
 import { checkNoBrownOut, checkPresent } from "../link/watch.js";
 import { park } from "../open/transitions.js";
 import { clearFailure } from "./enable-and-wait.js";
-import { overlapsLock } from "./locks.js";
+import { findLocked } from "./locks.js";
 
 /** Throws `EPROTECTED` if any of the range is locked. */
 export function checkUnlocked(device: Device, address: number, length: number): void {
-  if (!overlapsLock(device, address, length)) return;
+  const locked = findLocked(device, address, length);
+  if (locked < 0) return;
   checkNoBrownOut(device);
   // This may be the chip's power-up lock, back after a brown-out. Parking makes the next activation lift it.
   park(device);
-  throw lockedAt(address);
+  throw lockedAt(locked);
 }
 
 const lockedAt = (address: number): Error =>

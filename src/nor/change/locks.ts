@@ -87,9 +87,10 @@ export function lockedRanges(
   return locked.byteLength > 0 ? [locked] : [];
 }
 
-/** Whether any of the range is locked. It leaves the chip active. A chip whose layout is unknown counts as unlocked. */
-export function overlapsLock(device: Device, address: number, byteLength: number): boolean {
+/** The first locked address of the range, or -1. It leaves the chip active. Unknown locks count as none. */
+export function findLocked(device: Device, address: number, byteLength: number): number {
   const locked = lockedRanges(device, { address, byteLength })?.[0];
   activate(device);
-  return locked !== undefined && address < locked.address + locked.byteLength && address + byteLength > locked.address;
+  const overlaps = locked && address < locked.address + locked.byteLength && address + byteLength > locked.address;
+  return overlaps ? Math.max(address, locked.address) : -1;
 }

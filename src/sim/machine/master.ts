@@ -52,7 +52,6 @@ export class Master {
       for (let shift = 8 - lines; shift >= 0 && offset < end; shift -= lines) {
         // Pull-ups hold the lines that the host does not use.
         this.#held = (0xff & ~mask) | ((bytes[offset] >> shift) & mask);
-        if (this.#canLetGo) this.#wire.checkContention(mask);
         this.#beat("send", lines, double);
       }
     }
@@ -110,7 +109,7 @@ export class Master {
   /** One edge at double rate, or two at single rate. */
   #beat(intent: Intent, lines: number, double: boolean): void {
     const levels = this.#carry(this.#held);
-    this.#wire.observe(intent, lines, double);
+    this.#wire.observe(intent, lines, double, this.#canLetGo);
     for (let edges = double ? 1 : 2; edges > 0; edges--) this.#wire.edge((this.#clockHigh = !this.#clockHigh), levels);
   }
 }

@@ -111,8 +111,9 @@ export class Wire {
   }
 
   /** Compares what the host means to do in the coming clock with what the chip expects. */
-  observe(intent: Intent, lines: number, double: boolean): void {
+  observe(intent: Intent, lines: number, double: boolean, canLetGo = false): void {
     const phase = this.#phase;
+    if (canLetGo && phase === "output" && intent === "send") this.#checkContention((1 << lines) - 1);
     const sameLanes = lines === this.#lines && double === this.#double;
     if (phase === "opcode") this.#misheard ||= intent !== "send" || !sameLanes;
     else if (phase === "dummy") this.#fault ??= intent === "receive" ? "dummy" : undefined;
@@ -124,7 +125,7 @@ export class Wire {
   }
 
   /** The host drives these lines. Two outputs on one can damage both, whether or not the host meant the command. */
-  checkContention(hostLines: number): void {
+  #checkContention(hostLines: number): void {
     if (this.#hasContended || !(this.driving & hostLines)) return;
     this.#hasContended = true;
     const command = describe(this.#opcode, this.#command);

@@ -89,7 +89,8 @@ it("sends no chip erase while one block is locked, since some chips would erase 
   const { chip, nor } = open({ preset: "mx25l25645g", registers: WPSEL, chipEraseUs: 1e6 });
   nor.unlock(0, 32 * MIB);
   nor.lock(MIB, BLOCK);
-  expect(failureOf(() => nor.erase(0, 32 * MIB))).toMatchObject({ code: "EPROTECTED", bytesDone: 0 });
+  const failure = failureOf(() => nor.erase(0, 32 * MIB));
+  expect(failure).toMatchObject({ code: "EPROTECTED", bytesDone: 0, message: expect.stringContaining("100000h") });
   expect(chip.ignored.filter(({ kind }) => kind === "protected")).toEqual([]);
 });
 
